@@ -1,0 +1,97 @@
+import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from "yaml";
+import type { ZodType } from "zod";
+import { InputError, messageOf } from "../../firmware-bridge/errors.js";
+import { firstMistake, type KeyPath, keyName, valueAt } from "./mistake.js";
+import { readText } from "./read-file.js";
+
+const MAX_DOCUMENT_BYTES = 1 << 20;
+
+const SYNTAX_CURES: Record<string, string> = {
+  TAB_AS_INDENT: "a tab is used to indent; use spaces",
+  MULTIPLE_DOCS: "a second document starts here; keep one in each file",
+  BLOCK_AS_IMPLICIT_KEY: "this is not `key: value`; check the indentation, and quote a value that holds a colon",
+  MULTILINE_IMPLICIT_KEY: "this is not `key: value`; check the indentation, and put a space after the colon",
+  RESOURCE_EXHAUSTION: "the nesting is too deep; flatten it",
+};
+
+/** A YAML or JSON file that remembers where each key stood, so that a mistake is named by key and line. */
+export class SourceDocument {
+  /** The plain data. An empty file is `{}`. */
+  readonly value: unknown;
+  private readonly lines: LineCounter = new LineCounter();
+  private readonly tree: Document;
+
+  /** `name` begins every error message. Throws InputError on bad syntax. */
+  constructor(
+    text: string,
+    readonly name: string,
+  ) {
+    try {
+      // The library's own check for repeated keys takes quadratic time.
+      const options = { lineCounter: this.lines, merge: true, prettyErrors: false, uniqueKeys: false };
+      this.tree = parseDocument(text, { ...options, logLevel: "error" });
+      const [fault] = this.tree.errors;
+      if (fault) throw this.errorAt(fault.pos[0], SYNTAX_CURES[fault.code] ?? `${fault.message}; correct the syntax`);
+      this.refuseRepeatedKeys();
+      this.value = this.tree.toJS() ?? {};
+    } catch (error) {
+      throw error instanceof InputError ? error : new InputError(`${name}: ${messageOf(error)}; correct the syntax`);
+    }
+  }
+
+  static read(path: string, maxBytes: number = MAX_DOCUMENT_BYTES): SourceDocument {
+    return new SourceDocument(readText(path, maxBytes), path);
+  }
+
+  /** The data as `schema` returns it, or an InputError. `value` stands in for what the file has at `path`. */
+  check<T>(schema: ZodType<T>, path: KeyPath = [], value: unknown = valueAt(this.value, path)): T {
+    const result = schema.safeParse(value);
+    if (result.success) return result.data;
+    const mistake = firstMistake(schema, value, result.error.issues);
+    throw this.mistake([...path, ...mistake.path], mistake.text);
+  }
+
+  /** For checks beyond a schema: `mistake(["links", 0, "to"], "is 9, which is not a node; …")`. */
+  mistake(path: KeyPath, text: string): InputError {
+    return this.errorAt(this.offsetOf(path), `${keyName(path) || "the file"} ${text}`);
+  }
+
+  private errorAt(offset: number | undefined, text: string): InputError {
+    const line = offset === undefined ? "" : ` line ${this.lines.linePos(offset).line}`;
+    return new InputError(`${this.name}${line}: ${text}`);
+  }
+
+  /** Where the key stands or, if it is missing, the nearest key above it. */
+  private offsetOf(path: KeyPath): number | undefined {
+    let node: unknown = this.tree.contents;
+    let offset: number | undefined;
+    for (const part of path) {
+      if (isAlias(node)) node = node.resolve(this.tree);
+      const pair = isMap(node) ? node.items.find(({ key }) => String(key) === String(part)) : undefined;
+      node = isSeq(node) ? node.items[part as number] : pair?.value;
+      const marker = pair?.key ?? node;
+      if (!isNode(marker)) break;
+      offset = marker.range?.[0];
+    }
+    return offset;
+  }
+
+  private refuseRepeatedKeys(): void {
+    visit(this.tree, {
+      Map: (_key, map): void => {
+        const seen = new Set<string>();
+        for (const { key } of map.items) {
+          if (!isScalar(key) || typeof key.value === "symbol") continue;
+          const name = String(key.value);
+          if (seen.has(name)) throw this.errorAt(key.range?.[0], `${keyName([name])} is given twice; remove one`);
+          seen.add(name);
+        }
+      },
+    });
+  }
+}
+
+/** Reads a YAML or JSON file through `schema`. Use strict objects, so that a misspelt key is caught. */
+export function readDocument<T>(path: string, schema: ZodType<T>): T {
+  return SourceDocument.read(path).check(schema);
+}
