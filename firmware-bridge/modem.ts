@@ -83,6 +83,8 @@ export interface ModemDriver<Settings = unknown> {
   /** The factory setting of the serial line, which is always eight data bits without parity. */
   baud: number;
   stopBits: 1 | 2;
+  /** The modem needs RTS low. */
+  rtsLow?: boolean;
   /** A strict object whose keys all have a default and a description. The result is plain JSON data. */
   settings: ZodType<Settings>;
   profile(settings: Settings, baud: number): ModemProfile;

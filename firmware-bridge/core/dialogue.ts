@@ -1,0 +1,79 @@
+import type { ModemContext, ModemInfo, SavedModem } from "../modem.js";
+import type { ParserFactory } from "./parser.js";
+
+/** A pause in a dialogue, until a message is accepted or the time is up. */
+export interface Wait<Message> {
+  accepts(message: Message): boolean;
+  timeoutMs: number;
+}
+
+/**
+ * An exchange with the modem, written top-down. It is a generator and not a promise so that it runs synchronously, on
+ * the node's clock, and can be dropped at any pause.
+ */
+export type Dialogue<Message, Result> = Generator<Wait<Message>, Result, Message | null>;
+
+/** Thrown by a dialogue that cannot go on with this modem. The message names the cause and the cure. */
+export class ModemDown extends Error {}
+
+/** Null once the packet has left; otherwise why it did not. */
+export type Refusal = string | null;
+
+/** The refusal that makes the session doubt the modem. */
+export const NO_REPLY = "the modem did not reply";
+
+export interface ProtocolContext extends ModemContext {
+  /** The modem has lost its settings: abandon the dialogue in progress and set it up again. */
+  restart(): void;
+  /** The modem may have rebooted: run `check` when next at rest. */
+  doubt(): void;
+  /** How long to wait for a reply that is due within `dueMs`. It grows while replies are being missed. */
+  patienceMs(dueMs: number): number;
+  /** A reply came after its wait had ended. */
+  late(): void;
+}
+
+/** What one vendor's firmware needs. A session runs one of these dialogues at a time. */
+export interface Protocol<Message> {
+  parser: ParserFactory<Message>;
+  /** Sees every message, before the dialogue in progress does. */
+  hear(message: Message): void;
+  setUp(): Dialogue<Message, ModemInfo>;
+  send(frames: readonly Uint8Array[]): Dialogue<Message, Refusal>;
+  /** One-way travel time in milliseconds. */
+  ping?(to: number): Dialogue<Message, number | null>;
+  /** Whether the modem is still set up as it was. Throws `ModemDown` if it does not answer. Absent if it cannot. */
+  check?(): Dialogue<Message, boolean>;
+  /** All that outlasts a dialogue, as plain JSON data. Saved and restored in place. */
+  state: SavedModem;
+}
+
+/** The next message that `accepts` takes, or null after `timeoutMs`. */
+export function* next<Message>(
+  accepts: (message: Message) => boolean,
+  timeoutMs: number,
+): Dialogue<Message, Message | null> {
+  return yield { accepts, timeoutMs };
+}
+
+export function* pause<Message>(durationMs: number): Dialogue<Message, void> {
+  if (durationMs > 0) yield { accepts: (): boolean => false, timeoutMs: durationMs };
+}
+
+/** A harmless command is repeated for this long: more than any boot, long packet or stall of the host. */
+const INSIST_MS = 30_000;
+
+/** Repeats a command that is safe to repeat until it is answered. */
+export function* insist<Message>(
+  context: ModemContext,
+  command: Uint8Array,
+  accepts: (message: Message) => boolean,
+  everyMs: number,
+): Dialogue<Message, Message> {
+  for (let waitedMs = 0; waitedMs < INSIST_MS; waitedMs += everyMs) {
+    context.write(command);
+    const reply = yield* next(accepts, everyMs);
+    if (reply !== null) return reply;
+  }
+  throw new ModemDown(`no answer in ${INSIST_MS / 1000} s; check the modem's power, cable, model and baud rate`);
+}

@@ -1,0 +1,44 @@
+export interface ParserSink<Message> {
+  message(message: Message): void;
+  /** Input that is part of no message. */
+  noise(bytes: Uint8Array): void;
+}
+
+/** Turns a modem's output into messages. The messages do not depend on how the input is cut. */
+export interface Parser {
+  push(bytes: Uint8Array): void;
+  /** No more input will complete what is held: give it up, and look for whole messages inside it. */
+  flush(): void;
+  /** Bytes waiting for the rest of their message. Bounded. */
+  readonly heldBytes: number;
+}
+
+export interface ParserOptions {
+  /** The input is a saved log, in which CR LF may have become LF. */
+  log?: boolean;
+}
+
+export type ParserFactory<Message> = (sink: ParserSink<Message>, options?: ParserOptions) => Parser;
+
+/** One character for each byte, so that no value is lost or changed. */
+export function textOf(bytes: Uint8Array): string {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("latin1");
+}
+
+export function bytesOf(text: string): Uint8Array {
+  return new Uint8Array(Buffer.from(text, "latin1"));
+}
+
+/** Null unless `hex` is whole bytes, in either case. */
+export function fromHex(hex: string): Uint8Array | null {
+  return hex.length % 2 === 0 && /^[\da-f]*$/i.test(hex) ? new Uint8Array(Buffer.from(hex, "hex")) : null;
+}
+
+export function upperHex(bytes: Uint8Array): string {
+  return Buffer.from(bytes).toString("hex").toUpperCase();
+}
+
+/** A decimal field, which may be padded with zeros; null if it is absent, empty or not a number. */
+export function decimal(field: string | undefined): number | null {
+  return field !== undefined && /^[-+]?\d{1,20}(\.\d{0,20})?$/.test(field) ? Number(field) + 0 : null;
+}
