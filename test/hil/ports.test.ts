@@ -1,6 +1,16 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, lstatSync, readdirSync, realpathSync, writeFileSync } from "node:fs";
+import {
+  closeSync,
+  constants,
+  existsSync,
+  lstatSync,
+  openSync,
+  readdirSync,
+  realpathSync,
+  writeFileSync,
+  writeSync,
+} from "node:fs";
 import { connect } from "node:net";
 import { join } from "node:path";
 import { SerialPort } from "serialport";
@@ -50,9 +60,10 @@ test("an unplug closes the port even with a child process about, and the link re
     stdio: withoutPtys(["pipe", "ignore", "ignore"]),
   });
   onTestFinished(() => void child.kill());
-  const before = await open(modems.port(1));
+  const before = openSync(modems.port(1), constants.O_RDWR | constants.O_NOCTTY | constants.O_NONBLOCK);
+  onTestFinished(() => closeSync(before));
   modems.modem(1).unplug();
-  await until(() => expect(before.port.isOpen).toBe(false));
+  await until(() => expect(() => writeSync(before, "x")).toThrow(/EIO/));
   expect(existsSync(modems.port(1))).toBe(false);
   modems.modem(1).plug();
   await until(() => realpathSync(modems.port(1)));
