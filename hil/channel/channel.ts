@@ -7,10 +7,13 @@ export const SOUND_SPEED_M_PER_S = 1500;
 /** Sounds that touch end to start, but for rounding, do not overlap. */
 const TOUCH_MS = 1e-3;
 
-export interface LinkLoss {
+/** What differs in one direction between two modems. */
+export interface LinkOverride {
   from: number;
   to: number;
-  loss: number;
+  loss?: number;
+  /** Stands in for the distance between their positions. */
+  distanceM?: number;
 }
 
 export interface ChannelOptions {
@@ -19,8 +22,8 @@ export interface ChannelOptions {
   rangeM: number;
   /** The chance that a packet is lost at each receiver, beside collisions and half duplex. */
   loss: number;
-  /** Directed exceptions to `loss`. The last that matches counts. */
-  links?: readonly LinkLoss[];
+  /** Where several give the same key for one direction, the last counts. */
+  links?: readonly LinkOverride[];
   /** Receivers separate overlapping packets. They still cannot hear while they send. */
   arrayReceiver?: boolean;
   soundSpeedMPerS?: number;
@@ -62,6 +65,12 @@ interface Incoming {
   locked: boolean;
 }
 
+interface Link {
+  loss: number;
+  distanceM?: number;
+  random: Random;
+}
+
 interface Station {
   id: number;
   motion: Motion;
@@ -69,7 +78,7 @@ interface Station {
   sending: Sound | null;
   sendingUntilMs: number;
   incoming: Incoming[];
-  links: Map<number, { loss: number; random: Random }>;
+  links: Map<number, Link>;
 }
 
 /** The water between modems: travel time, half duplex, collisions at each receiver and seeded loss. */
@@ -114,12 +123,15 @@ export class Channel {
     return station;
   }
 
-  private link(from: Station, to: number): { loss: number; random: Random } {
+  private link(from: Station, to: number): Link {
     let link = from.links.get(to);
     if (link === undefined) {
-      const { links, loss, seed } = this.options;
-      const own = links?.findLast((each: LinkLoss): boolean => each.from === from.id && each.to === to);
-      link = { loss: own?.loss ?? loss, random: seededRandom(seed, "loss", from.id, to) };
+      const { links = [], loss, seed } = this.options;
+      link = { loss, random: seededRandom(seed, "loss", from.id, to) };
+      for (const own of links.filter((each: LinkOverride): boolean => each.from === from.id && each.to === to)) {
+        link.loss = own.loss ?? link.loss;
+        link.distanceM = own.distanceM ?? link.distanceM;
+      }
       from.links.set(to, link);
     }
     return link;
@@ -154,10 +166,10 @@ export class Channel {
     const origin = positionAt(from.motion, nowMs / 1000);
     for (const to of this.stations.values()) {
       if (to === from) continue;
-      const rangeM = distanceM(origin, positionAt(to.motion, nowMs / 1000));
+      const link = this.link(from, to.id);
+      const rangeM = link.distanceM ?? distanceM(origin, positionAt(to.motion, nowMs / 1000));
       if (rangeM > this.options.rangeM) continue;
       const travelMs = (rangeM / (this.options.soundSpeedMPerS ?? SOUND_SPEED_M_PER_S)) * 1000;
-      const link = this.link(from, to.id);
       const fate = link.random() < link.loss ? "lost" : "heard";
       const endMs = nowMs + travelMs + airtimeMs;
       const incoming: Incoming = { sound, from, arrival: { travelMs, airtimeMs }, endMs, fate, locked: false };
