@@ -1,0 +1,63 @@
+import { statSync } from "node:fs";
+import { join } from "node:path";
+import { Encoder } from "cbor-x/index-no-eval";
+import { messageOf } from "../../../firmware-bridge/errors.js";
+import type { Store, StoreChanges, StoreValue } from "../../network/store.js";
+import type { Reserve } from "./reserve.js";
+import { type RowChanges, type Seal, Table } from "./table.js";
+
+const cbor = new Encoder({ useRecords: false, variableMapSize: true, tagUint8Array: false });
+
+/** A file this many times larger than its rows has free pages inside it. */
+const SPARSE = 4;
+
+/** The node's store, in LMDB. A full disk costs first the logs, then new messages, and last of all the reserve. */
+export class DiskStore implements Store {
+  /** Why the latest new rows were refused; null once some are taken again. */
+  failure: string | null = null;
+  /** Frees some disk space, and says whether it did. */
+  shed: () => boolean = (): boolean => false;
+  private readonly table: Table;
+
+  constructor(
+    private readonly path: string,
+    private readonly reserve: Reserve,
+  ) {
+    this.table = new Table(path);
+    reserve.fill();
+  }
+
+  *entries(): Iterable<[string, StoreValue]> {
+    for (const [key, body] of this.table.rows()) yield [key, cbor.decode(body)];
+  }
+
+  commit(changes: StoreChanges): boolean {
+    const rows = new Map<string, Uint8Array | undefined>();
+    for (const [key, value] of changes) rows.set(key, value === undefined ? undefined : cbor.encode(value));
+    for (;;) {
+      const { done, adds } = this.attempt(rows);
+      if (done) return true;
+      if (this.shed()) continue;
+      if (adds || !this.reserve.release()) return false;
+    }
+  }
+
+  close(): Promise<void> {
+    return this.table.close();
+  }
+
+  private attempt(rows: RowChanges): { done: boolean; adds: boolean } {
+    let adds = true;
+    try {
+      const done = this.table.write(rows, (before: Seal, after: Seal): boolean => {
+        adds = after.rows > before.rows;
+        return !adds || this.reserve.fill() || after.bytes * SPARSE < statSync(join(this.path, "data.mdb")).size;
+      });
+      if (adds) this.failure = done ? null : "the disk is full";
+      return { done, adds };
+    } catch (error) {
+      this.failure = `the disk is full or failing (${messageOf(error).split(":")[0]})`;
+      return { done: false, adds };
+    }
+  }
+}
