@@ -4,6 +4,16 @@ import { runProgram } from "../src/cli/program.js";
 await runProgram(
   {
     // On a vehicle
+    send: () => import("../src/cli/send.js"),
+    recv: () => import("../src/cli/recv.js"),
+    status: () => import("../src/cli/status.js"),
+    message: () => import("../src/cli/message.js"),
+    cancel: () => import("../src/cli/cancel.js"),
+    control: () => import("../src/cli/control.js"),
+    init: () => import("../src/cli/init.js"),
+    check: () => import("../src/cli/check.js"),
+    keygen: () => import("../src/cli/keygen.js"),
+    service: () => import("../src/cli/service.js"),
     // On a bench
     // After a dive
     // Without hardware

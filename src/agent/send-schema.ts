@@ -1,0 +1,21 @@
+import { z } from "zod";
+import { MAX_NODE_ID, MAX_TOPIC_BYTES, MAX_TTL_S, PRIORITIES } from "../network/config.js";
+
+export const nodeId = z.int().min(1).max(MAX_NODE_ID);
+
+export const destination = z.union([nodeId, z.literal("all")]).describe("A node id, or `all` for the whole fleet.");
+
+/** How a message is to be sent: the same in the HTTP API and in an MQTT rule. */
+export const sendOptions = {
+  topic: z
+    .string()
+    .min(1)
+    .refine((topic) => Buffer.byteLength(topic) <= MAX_TOPIC_BYTES, `keep it to ${MAX_TOPIC_BYTES} bytes of UTF-8`)
+    .optional()
+    .describe(`A label of up to ${MAX_TOPIC_BYTES} bytes for receivers to filter on. It travels with the message.`),
+  priority: z.enum(PRIORITIES).optional().describe("Default: normal."),
+  ttlS: z.number().min(1).max(MAX_TTL_S).optional().describe("Lifetime in seconds. Default: the agent's ttlS."),
+  reliable: z.boolean().optional().describe("False sends once on each hop, unacknowledged. Default: true."),
+  newestOnly: z.boolean().optional().describe("Replaces queued newest-only messages of this destination and topic."),
+  receipt: z.boolean().optional().describe("Asks the destination to confirm delivery."),
+};

@@ -1,0 +1,104 @@
+import { fdatasyncSync, fstatSync, writeFileSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Command } from "commander";
+import { messageOf, RunError } from "../../firmware-bridge/errors.js";
+import { type Client, isOutage, type ReceivedMessage } from "../agent/client.js";
+import { jsonLine, printable } from "../text/printable.js";
+import { addClientFlags, type ClientFlags, withAgent } from "./agent/client-command.js";
+import { decimalNumber, wholeNumber } from "./options.js";
+
+interface RecvFlags extends ClientFlags {
+  count?: number;
+  timeout?: number;
+  topic?: string;
+  peek?: boolean;
+}
+
+const POLL_S = 30;
+const PAGE = 100;
+/** How long a restarting agent is waited for. */
+const OUTAGE_MS = 30_000;
+
+function line({ payload: _payload, ...message }: ReceivedMessage, json?: boolean): string {
+  if (json) return `${jsonLine(message)}\n`;
+  const { id, from, topic, value, text, hex } = message;
+  let body = text !== undefined && !/[^\P{Cc}\t\r\n]/u.test(text) ? text : `hex ${hex}`;
+  if (value !== undefined) body = JSON.stringify(value);
+  return `${printable(`${id} from ${from}${topic === null ? "" : ` [${topic}]`}: ${body}`)}\n`;
+}
+
+/** Returns only once all of the text has left this process, and for a file once it is on disk. */
+async function writeOut(text: string): Promise<void> {
+  try {
+    if (!fstatSync(1).isFile()) {
+      return await new Promise((done, fail) => process.stdout.write(text, (error) => (error ? fail(error) : done())));
+    }
+    // Node's own stream takes a short write to a file for a whole one.
+    writeFileSync(1, text);
+    fdatasyncSync(1);
+  } catch (error) {
+    throw new RunError(`cannot write the output (${messageOf(error)}); the messages stay in the inbox`);
+  }
+}
+
+async function despiteRestart<T>(attempt: () => Promise<T>, untilMs: number): Promise<T> {
+  for (let giveUpMs = untilMs; ; await sleep(200)) {
+    try {
+      return await attempt();
+    } catch (error) {
+      giveUpMs = Math.min(giveUpMs, performance.now() + OUTAGE_MS);
+      if (!isOutage(error) || performance.now() >= giveUpMs) throw error;
+    }
+  }
+}
+
+/** Ctrl-C between printing and acknowledging would have the message printed again by the next reader. */
+async function uninterrupted(work: () => Promise<unknown>): Promise<void> {
+  const signals = ["SIGINT", "SIGTERM"];
+  let caught: string | undefined;
+  const release = (): void => {
+    for (const signal of signals) process.off(signal, hold);
+    if (caught !== undefined) process.kill(process.pid, caught);
+  };
+  const hold = (signal: string): void => {
+    caught = signal;
+    setTimeout(release, 2000).unref();
+  };
+  for (const signal of signals) process.on(signal, hold);
+  await work().finally(release);
+}
+
+async function receive(client: Client, flags: RecvFlags): Promise<void> {
+  const { count = Number.POSITIVE_INFINITY, timeout = Number.POSITIVE_INFINITY, topic, peek } = flags;
+  // With no agent at all, say so at once.
+  await client.status();
+  const endMs = performance.now() + timeout * 1000;
+  const waitS = (): number => Math.min(POLL_S, Math.max(0, endMs - performance.now()) / 1000);
+  let printed = 0;
+  let after: number | undefined;
+  while (printed < count) {
+    const limit = Math.min(PAGE, count - printed);
+    const messages = await despiteRestart(() => client.inbox({ topic, after, limit, waitS: waitS() }), endMs);
+    const serials = messages.map((message) => message.serial);
+    if (serials.length === 0 && waitS() === 0) break;
+    if (serials.length === 0) continue;
+    await uninterrupted(async () => {
+      await writeOut(messages.map((message) => line(message, flags.json)).join(""));
+      if (peek) after = serials.at(-1);
+      else await despiteRestart(() => client.acknowledge(serials), Number.POSITIVE_INFINITY);
+    });
+    printed += serials.length;
+  }
+  if (printed >= (flags.count ?? 1)) return;
+  const came = printed === 0 ? "no message" : `only ${printed} of ${count} messages`;
+  throw new RunError(`${came} came within ${timeout} s; wait longer, or look at the routes with seahop status`);
+}
+
+export function define(command: Command): void {
+  addClientFlags(command.description("print messages from the inbox as they come, and acknowledge them"))
+    .option("--count <n>", "stop after this many", wholeNumber(1, 1e9))
+    .option("--timeout <seconds>", "stop after this long; a failure if too few came", decimalNumber(0, 1e9))
+    .option("--topic <filter>", "only this topic; + and # are wildcards as in MQTT")
+    .option("--peek", "leave the messages in the inbox")
+    .action((flags: RecvFlags) => withAgent(flags, (client) => receive(client, flags)));
+}

@@ -1,0 +1,54 @@
+import { spawnSync } from "node:child_process";
+import { readFileSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { scratchDir, seahop } from "../support/cli.js";
+
+test.each(["a.yaml", "a.json"])("init writes %s, check accepts it, and init does not overwrite it", async (name) => {
+  const path = join(scratchDir(), name);
+  expect((await seahop("init", path, "--id", "7")).status).toBe(0);
+  expect(JSON.parse((await seahop("check", path, "--json")).stdout).config).toMatchObject({ id: 7, ttlS: 3600 });
+  expect(await seahop("init", path)).toMatchObject({ status: 2, stderr: expect.stringContaining("exists already") });
+});
+
+test("check names a mistake in one line, with exit status 2", async () => {
+  const path = join(scratchDir(), "a.yaml");
+  writeFileSync(path, "id: 1\nmodme: nm3\n");
+  const stderr = `seahop: ${path} line 2: modme is not a known key; did you mean modem?\n`;
+  expect(await seahop("check", path)).toEqual({ status: 2, stdout: "", stderr });
+});
+
+test("keygen writes a private key that it neither prints nor overwrites", async () => {
+  const path = join(scratchDir(), "fleet.key");
+  const { stdout } = await seahop("keygen", path);
+  const key = readFileSync(path, "utf8");
+  expect(key).toMatch(/^[0-9a-f]{64}\n$/);
+  expect(stdout).not.toContain(key.trim());
+  expect(statSync(path).mode & 0o077).toBe(0);
+  expect((await seahop("keygen", path)).status).toBe(2);
+  expect(readFileSync(path, "utf8")).toBe(key);
+});
+
+const flags = (port, data) => ["--id", "1", "--modem", "nm3", "--port", port, "--data", data];
+
+test("the unit opens only what the config needs, and quotes its paths", async () => {
+  const serial = (await seahop("service", ...flags("/dev/ttyUSB0", "/var/lib/seahop"))).stdout.split("\n");
+  expect(serial).toEqual(expect.arrayContaining(["StateDirectory=seahop", "RestrictAddressFamilies=AF_UNIX"]));
+  const odd = (await seahop("service", ...flags("tcp://127.0.0.1:9200", "/home/a b/100%$x"))).stdout;
+  expect(odd).toContain('--data "/home/a b/100%%$$x"\n');
+  expect(odd).toContain('ReadWritePaths="/home/a b/100%%$x"\n');
+  expect(odd).toMatch(/ProtectHome=read-only.*PrivateDevices=yes.*AF_INET/s);
+});
+
+const hasSystemd = spawnSync("systemd-analyze", ["--version"]).status === 0;
+
+test.skipIf(!hasSystemd).each([[[]], [flags("tcp://127.0.0.1:9200", "/srv/a b%")]])(
+  "systemd-analyze has nothing to say about the unit for %j",
+  async (args) => {
+    const path = join(scratchDir(), "seahop.service");
+    writeFileSync(path, (await seahop("service", ...args)).stdout);
+    const { status, stderr } = spawnSync("systemd-analyze", ["verify", path], { encoding: "utf8" });
+    expect(stderr).not.toContain("seahop");
+    expect(status).toBe(0);
+  },
+);
