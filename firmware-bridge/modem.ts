@@ -87,6 +87,6 @@ export interface ModemDriver<Settings = unknown> {
   rtsLow?: boolean;
   /** A strict object whose keys all have a default and a description. The result is plain JSON data. */
   settings: ZodType<Settings>;
-  profile(settings: Settings, baud: number): ModemProfile;
+  profile(settings: Settings, baud: number, transport?: ModemContext["transport"]): ModemProfile;
   create(context: ModemContext, settings: Settings, baud: number): Modem;
 }

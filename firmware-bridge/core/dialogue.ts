@@ -38,6 +38,8 @@ export interface Protocol<Message> {
   parser: ParserFactory<Message>;
   /** Sees every message, before the dialogue in progress does. */
   hear(message: Message): void;
+  /** Sees input that was skipped. */
+  overlook?(bytes: Uint8Array): void;
   setUp(): Dialogue<Message, ModemInfo>;
   send(frames: readonly Uint8Array[]): Dialogue<Message, Refusal>;
   /** One-way travel time in milliseconds. */
@@ -61,19 +63,36 @@ export function* pause<Message>(durationMs: number): Dialogue<Message, void> {
 }
 
 /** A harmless command is repeated for this long: more than any boot, long packet or stall of the host. */
-const INSIST_MS = 30_000;
+export const INSIST_MS = 30_000;
 
-/** Repeats a command that is safe to repeat until it is answered. */
+export function noAnswer(): ModemDown {
+  return new ModemDown(`no answer in ${INSIST_MS / 1000} s; check the modem's power, cable, model and baud rate`);
+}
+
+/** Writes a command that is safe to repeat up to `tries` times, `everyMs` apart, until it is answered. */
+export function* ask<Message>(
+  context: ModemContext,
+  command: Uint8Array,
+  accepts: (message: Message) => boolean,
+  everyMs: number,
+  tries: number,
+): Dialogue<Message, Message | null> {
+  for (let left = tries; left > 0; left--) {
+    context.write(command);
+    const reply = yield* next(accepts, everyMs);
+    if (reply !== null) return reply;
+  }
+  return null;
+}
+
+/** Like `ask`, for a command that every working modem answers. */
 export function* insist<Message>(
   context: ModemContext,
   command: Uint8Array,
   accepts: (message: Message) => boolean,
   everyMs: number,
 ): Dialogue<Message, Message> {
-  for (let waitedMs = 0; waitedMs < INSIST_MS; waitedMs += everyMs) {
-    context.write(command);
-    const reply = yield* next(accepts, everyMs);
-    if (reply !== null) return reply;
-  }
-  throw new ModemDown(`no answer in ${INSIST_MS / 1000} s; check the modem's power, cable, model and baud rate`);
+  const reply = yield* ask(context, command, accepts, everyMs, INSIST_MS / everyMs);
+  if (reply === null) throw noAnswer();
+  return reply;
 }

@@ -42,3 +42,13 @@ export function upperHex(bytes: Uint8Array): string {
 export function decimal(field: string | undefined): number | null {
   return field !== undefined && /^[-+]?\d{1,20}(\.\d{0,20})?$/.test(field) ? Number(field) + 0 : null;
 }
+
+/** Names the decimal fields of a message, in order. An empty name skips a field. */
+export function decimals<const Name extends string>(
+  fields: readonly string[],
+  names: readonly Name[],
+): Record<Exclude<Name, "">, number | null> {
+  const named: Record<string, number | null> = {};
+  for (const [index, name] of names.entries()) if (name !== "") named[name] = decimal(fields[index]);
+  return named;
+}

@@ -10,6 +10,8 @@ const STALL_MS = 3000;
 const MAX_LATENESS_MS = 8000;
 /** One missed reply is ordinary: the modem may have been receiving. */
 const MISSES_BEFORE_CHECK = 3;
+/** A device that prints banners without end must still run out of time. */
+const MAX_RESTARTS_IN_SET_UP = 8;
 const MAX_WAITING_REQUESTS = 16;
 
 type Request = { type: "transmit"; frames: Uint8Array[] } | { type: "ping"; to: number };
@@ -36,6 +38,7 @@ export class Session<Message> implements Modem {
   private wait: Wait<Message> | null = null;
   private doubted = false;
   private reading = false;
+  private restarts = 0;
   private readonly timers: Partial<Record<"wait" | "stall" | "idle", Timer>> = {};
 
   constructor(
@@ -62,7 +65,10 @@ export class Session<Message> implements Modem {
     });
     this.parser = this.protocol.parser({
       message: (message: Message): void => this.hear(message),
-      noise: (bytes: Uint8Array): void => this.emit({ type: "noise", bytes: bytes.length }),
+      noise: (bytes: Uint8Array): void => {
+        this.emit({ type: "noise", bytes: bytes.length });
+        this.protocol.overlook?.(bytes);
+      },
     });
     if (this.protocol.ping) this.ping = (to: number): void => this.request({ type: "ping", to });
   }
@@ -188,6 +194,8 @@ export class Session<Message> implements Modem {
   private restart(): void {
     if (this.phase === "new" || this.phase === "stopped") return;
     const wasReady = this.phase === "ready";
+    this.restarts = wasReady ? 0 : this.restarts + 1;
+    if (this.restarts > MAX_RESTARTS_IN_SET_UP) return;
     const abandoned = [...(this.serving === null ? [] : [this.serving]), ...(wasReady ? this.requests.splice(0) : [])];
     this.phase = "setting-up";
     this.dialogue = this.wait = this.serving = null;

@@ -143,6 +143,7 @@ function explain(path: string, error: unknown): LinkError {
       `port ${path} does not exist; plug the modem in, or list ports with \`seahop bench\``,
     );
   }
+  if (/inappropriate ioctl/i.test(text)) return notAPort(path);
   if (/cannot lock|resource busy/i.test(text)) {
     return new LinkError(
       "locked",

@@ -1,0 +1,205 @@
+import {
+  type Dialogue,
+  ModemDown,
+  NO_REPLY,
+  next,
+  type Protocol,
+  type ProtocolContext,
+  pause,
+  type Refusal,
+} from "../core/dialogue.js";
+import { decimal, type ParserFactory, textOf } from "../core/parser.js";
+import { Session } from "../core/session.js";
+import { foldAddress } from "../core/timing.js";
+import type { Modem, ModemContext, ModemDriver, ModemInfo, ModemProfile } from "../modem.js";
+import { Interpreter, isVerdict, REPLY_MS } from "./interpreter.js";
+import { createParser, type EvologicsMessage as Message } from "./parser.js";
+import { profile, type Settings, settings } from "./settings.js";
+
+const BROADCAST = 255;
+/** The payload of the acknowledged message by which range is measured. */
+const PING = "\0";
+const PING_MS = 15_000;
+const POLL_MS = 200;
+const MAX_POLLS = 50;
+
+type State = {
+  dataMode: boolean;
+  highestAddress: number;
+  /** The modem took `AT@ZX1`, and so reports the end of each transmission. */
+  reportsEnds: boolean;
+  /** The modem took `AT@ZF`; if not, whether it wants protocol ids is found by trial. */
+  idsSettable: boolean;
+  withId: boolean;
+};
+
+class Evologics implements Protocol<Message> {
+  readonly parser: ParserFactory<Message> = createParser;
+  readonly state: State = { dataMode: true, highestAddress: 254, reportsEnds: false, idsSettable: true, withId: false };
+  private readonly modem: Interpreter;
+
+  constructor(
+    private readonly context: ProtocolContext,
+    private readonly settings: Settings,
+    private readonly profile: ModemProfile,
+  ) {
+    this.modem = new Interpreter(context, this.state);
+  }
+
+  private get address(): number {
+    return foldAddress(this.context.id, this.state.highestAddress);
+  }
+
+  hear(message: Message): void {
+    const { context } = this;
+    if (!this.modem.trusts(message)) {
+      // There is no boot banner, but a modem that was in command mode comes back in data mode.
+      context.doubt();
+      if (!message.escaped) return;
+    }
+    if (message.type === "frame" && this.wants(message)) {
+      context.emit({ type: "frame", bytes: message.bytes, from: message.from });
+    }
+    if (message.type === "receive-start") context.emit({ type: "carrier", present: true });
+    if (message.type === "receive-failed") context.emit({ type: "damaged" });
+    if (message.type === "receive-end" || message.type === "receive-failed") {
+      context.emit({ type: "carrier", present: false });
+    }
+  }
+
+  /** Nothing is saved in the modem: it is as its owner left it after the next power cycle. */
+  *setUp(): Dialogue<Message, ModemInfo> {
+    const { modem, state } = this;
+    yield* modem.findMode();
+    const firmware = yield* modem.query("ATI0");
+    yield* this.configure();
+    state.highestAddress = Math.max(2, decimal((yield* modem.query("AT?AM")) ?? "") ?? 254);
+    if (!(yield* this.hasAddress()) && !(yield* modem.set(`AT!AL${this.address}`))) {
+      throw new ModemDown(`the modem does not take address ${this.address}; stop other programs that control it`);
+    }
+    return { model: "S2C", address: this.address, ...(firmware === null ? {} : { firmware }) };
+  }
+
+  *check(): Dialogue<Message, boolean> {
+    const { dataMode } = this.state;
+    yield* this.modem.findMode();
+    if (this.state.dataMode !== dataMode || !(yield* this.hasAddress())) return false;
+    // A reboot is silent and may keep both of those, so the rest is set again.
+    yield* this.configure();
+    return true;
+  }
+
+  *send([frame]: readonly Uint8Array[]): Dialogue<Message, Refusal> {
+    const refusal = yield* this.submit(BROADCAST, "noack", textOf(frame));
+    if (refusal !== null) return refusal;
+    const { reportsEnds } = this.state;
+    const busyMs = this.profile.busyMs([frame.length]);
+    // The modem also sends acknowledgements, so an end counts only if it is that of a broadcast.
+    const report = yield* next<Message>(
+      (heard) => this.concerns(heard, BROADCAST) && heard.type !== "transmit-start",
+      reportsEnds ? this.context.patienceMs(busyMs + REPLY_MS) : this.profile.airtimeMs([frame.length]),
+    );
+    if (report !== null) return report.type === "transmit-end" ? null : `the modem reports the message ${report.type}`;
+    if (reportsEnds) this.context.doubt();
+    return yield* this.pollUntilSent();
+  }
+
+  *ping(to: number): Dialogue<Message, number | null> {
+    const target = foldAddress(to, this.state.highestAddress);
+    if (target === this.address || (yield* this.submit(target, "ack", PING)) !== null) return null;
+    const report = yield* next<Message>(
+      (heard) => this.concerns(heard, target) && !heard.type.startsWith("transmit"),
+      this.context.patienceMs(PING_MS),
+    );
+    // The modem may be set to retry for ever.
+    if (report === null) yield* this.modem.set("ATZ3");
+    if (report?.type !== "delivered") return null;
+    const travelUs = decimal((yield* this.modem.query("AT?T")) ?? "") ?? 0;
+    return travelUs > 0 ? travelUs / 1000 : null;
+  }
+
+  /** A promiscuous modem also reports what is meant for others. */
+  private wants({ bytes, to, ack, protocolId }: Message & { type: "frame" }): boolean {
+    const wantedId = this.settings.protocolId;
+    if (wantedId !== null && protocolId !== null && protocolId !== wantedId) return false;
+    return bytes.length > 0 && (to === BROADCAST || to === this.address) && !(ack && textOf(bytes) === PING);
+  }
+
+  /** Whether this is news of our instant message to `to`. */
+  private concerns(heard: Message, to: number): boolean {
+    return (
+      this.modem.trusts(heard) && heard.type !== "frame" && "kind" in heard && heard.kind === "im" && heard.to === to
+    );
+  }
+
+  private *hasAddress(): Dialogue<Message, boolean> {
+    return decimal((yield* this.modem.query("AT?AL")) ?? "") === this.address;
+  }
+
+  private *configure(): Dialogue<Message, void> {
+    const { modem, state } = this;
+    const { highestAddress, sourceLevel, carrierWaveform, protocolId } = this.settings;
+    // Firmware from 1.8 asks for this before global settings change; earlier firmware rejects it.
+    yield* modem.set("AT@CTRL");
+    for (const [name, value] of Object.entries({ AM: highestAddress, L: sourceLevel, C: carrierWaveform })) {
+      if (value === null || decimal((yield* modem.query(`AT?${name}`)) ?? "") === value) continue;
+      // The highest address cannot go below the modem's own.
+      if (name === "AM") yield* modem.set("AT!AL1");
+      if (!(yield* modem.set(`AT!${name}${value}`))) {
+        throw new ModemDown(
+          `the modem rejects AT!${name}${value}; change that entry of modemSettings, or make it null`,
+        );
+      }
+    }
+    state.reportsEnds = yield* modem.set("AT@ZX1");
+    state.idsSettable = yield* modem.set(`AT@ZF${protocolId === null ? 0 : 1}`);
+    if (state.idsSettable) state.withId = protocolId !== null;
+  }
+
+  private *submit(to: number, flag: "ack" | "noack", payload: string): Dialogue<Message, Refusal> {
+    const { context, modem, state } = this;
+    const id = state.withId ? `p${this.settings.protocolId ?? 0},` : "";
+    modem.write(`AT*SENDIM,${id}${payload.length},${to},${flag},${payload}`);
+    // If noise takes the OK, the start of the sound says as much.
+    const reply = yield* next<Message>(
+      (heard) => (modem.trusts(heard) && isVerdict(heard)) || (heard.type === "transmit-start" && heard.to === to),
+      context.patienceMs(REPLY_MS),
+    );
+    if (reply?.type === "ok" || reply?.type === "transmit-start") return null;
+    if (reply?.type === "busy") return `the modem answered ${reply.text}`;
+    // The check that follows also keeps a late reply from being credited to the next command.
+    context.doubt();
+    if (reply?.type !== "error") {
+      context.late();
+      return NO_REPLY;
+    }
+    if (!state.idsSettable && /WRONG FORMAT|PROTOCOL ID/.test(reply.text)) state.withId = !state.withId;
+    return `the modem answered ${reply.text}`;
+  }
+
+  private *pollUntilSent(): Dialogue<Message, Refusal> {
+    for (let poll = 0; poll < MAX_POLLS; poll++) {
+      // After a silent reboot a bare query would be transmitted.
+      if (poll === 0 && this.state.reportsEnds) yield* this.modem.findMode();
+      const status = yield* this.modem.query("AT?DI");
+      if (status === "EMPTY" && !this.state.reportsEnds) return null;
+      if (status !== "DELIVERING") return "the modem did not report the end of the message";
+      yield* pause(POLL_MS);
+    }
+    yield* this.modem.set("ATZ3");
+    return "the modem held the message back";
+  }
+}
+
+export const driver: ModemDriver<Settings> = {
+  name: "evologics",
+  title: "EvoLogics S2C",
+  baud: 19_200,
+  stopBits: 1,
+  settings,
+  profile,
+  create: (context: ModemContext, chosen: Settings, baud: number): Modem => {
+    const timing = profile(chosen, baud, context.transport);
+    return new Session(context, timing, (inner) => new Evologics(inner, chosen, timing));
+  },
+};

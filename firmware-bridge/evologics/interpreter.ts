@@ -1,0 +1,84 @@
+import { type Dialogue, INSIST_MS, next, noAnswer, type ProtocolContext, pause } from "../core/dialogue.js";
+import { bytesOf } from "../core/parser.js";
+import type { EvologicsMessage as Message } from "./parser.js";
+
+export const REPLY_MS = 2000;
+const BUSY_PAUSE_MS = 1000;
+
+export function isVerdict({ type }: Message): boolean {
+  return type === "ok" || type === "error" || type === "busy";
+}
+
+function namesInterpreter(message: Message): boolean {
+  return message.type === "value" && (message.text === "AT" || message.text === "NET");
+}
+
+/** Commands and replies in whichever mode the modem is found. The mode is never changed. */
+export class Interpreter {
+  constructor(
+    private readonly context: ProtocolContext,
+    private readonly state: { dataMode: boolean },
+  ) {}
+
+  write(command: string, escaped: boolean = this.state.dataMode): void {
+    const terminator = this.context.transport === "tcp" ? "\n" : "\r";
+    this.context.write(bytesOf(`${escaped ? "+++" : ""}${command}${terminator}`));
+  }
+
+  /** In data mode, whatever is not wrapped is burst data from the water, however much it looks like a reply. */
+  trusts(message: Message): boolean {
+    return message.escaped === this.state.dataMode;
+  }
+
+  /**
+   * Finds the mode without ever writing a bare command in data mode, where it would be transmitted. Its answer is like
+   * no other, so it also marks the point after which no late reply can come.
+   */
+  *findMode(): Dialogue<Message, void> {
+    const deadlineMs = this.context.clock.nowMs() + INSIST_MS;
+    while (this.context.clock.nowMs() < deadlineMs) {
+      this.write("AT?MODE", true);
+      let reply = yield* next<Message>(
+        (heard) => namesInterpreter(heard) || (heard.type === "error" && !heard.escaped),
+        this.context.patienceMs(REPLY_MS),
+      );
+      if (reply?.type === "error") {
+        this.write("AT?MODE", false);
+        reply = yield* next(namesInterpreter, this.context.patienceMs(REPLY_MS));
+      }
+      if (reply === null) continue;
+      this.state.dataMode = reply.escaped;
+      return;
+    }
+    throw noAnswer();
+  }
+
+  /** The reply to a command that is safe to repeat. Replies in command mode do not name their command. */
+  *run(command: string): Dialogue<Message, Message> {
+    const expected = /^AT(\?|I)/.test(command) ? "value" : "ok";
+    const answers = (heard: Message): boolean =>
+      this.trusts(heard) &&
+      (heard.type === expected || heard.type === "error" || heard.type === "busy") &&
+      !namesInterpreter(heard);
+    const deadlineMs = this.context.clock.nowMs() + INSIST_MS;
+    for (;;) {
+      this.write(command);
+      const reply = yield* next(answers, this.context.patienceMs(REPLY_MS));
+      const expired = this.context.clock.nowMs() >= deadlineMs;
+      if (reply !== null && (reply.type !== "busy" || expired)) return reply;
+      if (expired) throw noAnswer();
+      if (reply === null) yield* this.findMode();
+      else yield* pause(BUSY_PAUSE_MS);
+    }
+  }
+
+  /** Null if the firmware does not know the query. */
+  *query(command: string): Dialogue<Message, string | null> {
+    const reply = yield* this.run(command);
+    return reply.type === "value" ? reply.text : null;
+  }
+
+  *set(command: string): Dialogue<Message, boolean> {
+    return (yield* this.run(command)).type === "ok";
+  }
+}

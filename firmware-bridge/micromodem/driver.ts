@@ -1,0 +1,298 @@
+import {
+  ask,
+  type Dialogue,
+  insist,
+  ModemDown,
+  NO_REPLY,
+  next,
+  type Protocol,
+  type ProtocolContext,
+  type Refusal,
+} from "../core/dialogue.js";
+import { decimal, type ParserFactory, upperHex } from "../core/parser.js";
+import { Session } from "../core/session.js";
+import { foldAddress, serialMs } from "../core/timing.js";
+import type { Modem, ModemContext, ModemDriver, ModemInfo, ModemProfile } from "../modem.js";
+import { writeSentence } from "./nmea.js";
+import { createParser, type MicromodemMessage as Message } from "./parser.js";
+import { paddedLength, profile, type Settings, settings } from "./settings.js";
+
+/** A convention among hosts: a modem reports all that it decodes. */
+const BROADCAST = 0;
+const REPLY_MS = 1000;
+/** Sending fails while a dump of the settings is still printing. */
+const AFTER_DUMP_MS = 2000;
+/** Longer than any packet, in case its `$CATXF` is lost. */
+const LONGEST_SOUND_MS = 8000;
+/** More sentences than a cycle of eight frames has. */
+const MAX_STEPS = 48;
+
+/** Settings outlive the process, so each one that the driver depends on is set. */
+const REPORTS: Record<string, number> = { RXD: 1, RXP: 1, CST: 1, XST: 1, TXP: 1, TXF: 1, REV: 1, ASD: 0, DTO: 4 };
+const FDP_SWITCH = "psk.packet.mod_hdr_version";
+
+const FAILURES: Record<number, string> = {
+  1: "the amplifier is too hot",
+  2: "the external sync timed out",
+  3: "transmission is inhibited (xmit.txinhibit)",
+  4: "the modem got no data in time",
+};
+
+type State = {
+  firmware: string | null;
+  /** Until then the modem is making sound or printing its settings. */
+  occupiedUntilMs: number;
+  /** The FDP payload of the reception in progress: some firmware may report it in two sentences. */
+  flexible: { sentence: string; hex: string } | null;
+};
+
+/** How far one transmission has got. */
+interface Cycle {
+  frames: string[];
+  length: number;
+  echoed: boolean;
+  given: number;
+  sounding: boolean;
+  /** At rate 0, the cycle-start packet has still to end. */
+  miniPacketDue: boolean;
+  /** What to report if nothing more comes. */
+  silence: string;
+}
+
+class Micromodem implements Protocol<Message> {
+  readonly parser: ParserFactory<Message> = createParser;
+  readonly state: State = { firmware: null, occupiedUntilMs: 0, flexible: null };
+  private readonly address: number;
+  private readonly profile: ModemProfile;
+  private cycle: Cycle | null = null;
+  private configuring = false;
+
+  constructor(
+    private readonly context: ProtocolContext,
+    private readonly settings: Settings,
+    private readonly baud: number,
+  ) {
+    this.address = foldAddress(context.id, settings.highestAddress);
+    this.profile = profile(settings, baud);
+  }
+
+  hear(message: Message): void {
+    const { context, state } = this;
+    switch (message.type) {
+      case "frame":
+        this.receive(message);
+        break;
+      case "receive-start":
+        state.flexible = null;
+        context.emit({ type: "carrier", present: true });
+        break;
+      case "receive-statistics":
+        state.flexible = null;
+        if (message.result !== 0 || (message.badFrames ?? 0) > 0) context.emit({ type: "damaged" });
+        context.emit({ type: "carrier", present: false });
+        break;
+      case "data-request":
+        this.supply(message);
+        break;
+      case "transmit-start":
+        state.occupiedUntilMs = context.clock.nowMs() + LONGEST_SOUND_MS;
+        break;
+      case "transmit-end":
+      case "transmit-statistics":
+        state.occupiedUntilMs = 0;
+        break;
+      case "setting":
+        if (!this.configuring) state.occupiedUntilMs = context.clock.nowMs() + AFTER_DUMP_MS;
+        break;
+      case "revision":
+        if (message.ident === "AUV" || message.ident === "INIT") state.firmware = message.version;
+        if (message.ident === "INIT") context.restart();
+        break;
+    }
+  }
+
+  *setUp(): Dialogue<Message, ModemInfo> {
+    const { fdp, txDelayMs } = this.settings;
+    this.cycle = null;
+    this.state.occupiedUntilMs = 0;
+    this.configuring = true;
+    if ((yield* this.storedAddress()) !== this.address && !(yield* this.store("SRC", this.address))) {
+      throw new ModemDown(`the modem does not take address ${this.address}; lower highestAddress`);
+    }
+    // Micro-Modem 1 and early firmware lack some of these.
+    for (const [name, value] of Object.entries({ ...REPORTS, TXD: txDelayMs, "recv.base64data": 0 })) {
+      yield* this.configure(name, value);
+    }
+    if (!(yield* this.configure(FDP_SWITCH, fdp ? 1 : 0)) && fdp) {
+      throw new ModemDown("this firmware has no FDP; set fdp to false");
+    }
+    this.configuring = false;
+    const { firmware } = this.state;
+    return { model: "Micro-Modem", address: this.address, ...(firmware === null ? {} : { firmware }) };
+  }
+
+  *check(): Dialogue<Message, boolean> {
+    this.configuring = true;
+    const address = yield* this.storedAddress();
+    this.configuring = false;
+    return address === this.address;
+  }
+
+  *send(frames: readonly Uint8Array[]): Dialogue<Message, Refusal> {
+    const { fdp, rate, txDelayMs } = this.settings;
+    const hex = frames.map((frame) => upperHex(frame).padEnd(2 * paddedLength(this.settings, frame.length), "0"));
+    yield* this.untilFree();
+    const cycle: Cycle = {
+      frames: hex,
+      length: hex.join("").length / 2,
+      echoed: false,
+      given: 0,
+      sounding: false,
+      miniPacketDue: rate === 0,
+      silence: NO_REPLY,
+    };
+    this.cycle = cycle;
+    if (fdp) this.context.write(writeSentence("CCTDP", BROADCAST, rate, 0, 0, hex[0]));
+    else this.context.write(writeSentence("CCCYC", 0, this.address, BROADCAST, rate, 0, frames.length));
+    // A reply may queue behind the printing of a whole received packet.
+    const { frameBytes, framesPerPacket } = this.profile;
+    const replyMs = REPLY_MS + txDelayMs + serialMs(2 * frameBytes * framesPerPacket, this.baud);
+    const soundMs = LONGEST_SOUND_MS + this.profile.airtimeMs(frames.map((frame) => frame.length));
+    let outcome: Refusal | undefined;
+    for (let step = 0; step < MAX_STEPS && outcome === undefined; step++) {
+      const waitMs = this.context.patienceMs(cycle.sounding ? soundMs : replyMs);
+      const message = yield* next((heard: Message) => CYCLE_MESSAGES.has(heard.type), waitMs);
+      outcome = message === null ? cycle.silence : this.advance(cycle, message);
+    }
+    this.cycle = null;
+    return outcome === undefined ? "the modem never ended the cycle" : outcome;
+  }
+
+  *ping(to: number): Dialogue<Message, number | null> {
+    const target = foldAddress(to, this.settings.highestAddress);
+    if (target === this.address) return null;
+    yield* this.untilFree();
+    this.context.write(writeSentence("CCMPC", this.address, target));
+    const reply = yield* next<Message>(
+      (heard) =>
+        heard.type === "error" || (heard.type === "range" && heard.from === target && heard.to === this.address),
+      this.context.patienceMs(this.settings.pingTimeoutMs),
+    );
+    return reply?.type === "range" && reply.travelMs !== null && reply.travelMs >= 0 ? reply.travelMs : null;
+  }
+
+  /** Undefined while the cycle goes on. */
+  private advance(cycle: Cycle, message: Message): Refusal | undefined {
+    switch (message.type) {
+      case "cycle":
+        if (message.from === this.address && message.frames === cycle.frames.length) cycle.echoed = true;
+        // It came from the water, and the send is lost unless the modem still asks for the data.
+        else cycle.silence = "a packet arrived first";
+        return undefined;
+      case "packet-taken":
+        cycle.echoed = true;
+        cycle.given = 1;
+        return message.error ? `the modem rejected the packet with error ${message.error}` : undefined;
+      case "transmit-start":
+        cycle.sounding = true;
+        cycle.silence = "the modem did not report the end of the packet";
+        return undefined;
+      case "transmit-end":
+        cycle.sounding = false;
+        // A mini-packet, such as the automatic answer to a ping, is counted as 0 or 2 bytes.
+        return this.soundEnded(cycle, (message.length ?? 0) <= 2 && message.length !== cycle.length);
+      case "transmit-statistics":
+        if (!cycle.echoed) return undefined;
+        if (message.result) return FAILURES[message.result] ?? `the transmission failed with result ${message.result}`;
+        return cycle.sounding
+          ? this.soundEnded(cycle, message.packetType === 2 || message.packetType === 4)
+          : undefined;
+      case "error":
+        return `the modem reported ${message.text}`;
+      default:
+        return undefined;
+    }
+  }
+
+  private soundEnded(cycle: Cycle, miniPacket: boolean): Refusal | undefined {
+    cycle.sounding = false;
+    if (!cycle.echoed) return undefined;
+    const cycleStart = cycle.miniPacketDue && cycle.given === 0;
+    cycle.miniPacketDue = false;
+    if (miniPacket || cycleStart) return undefined;
+    return cycle.given >= cycle.frames.length ? null : "the modem sent frames left over from an earlier cycle";
+  }
+
+  /** Every request is answered: a poll from another node, or a request that comes too late, gets no data. */
+  private supply({ from, to, frame }: Message & { type: "data-request" }): void {
+    const cycle = this.settings.fdp || to !== BROADCAST ? null : this.cycle;
+    const hex = cycle?.frames[(frame ?? 0) - 1];
+    if (cycle !== null && hex !== undefined) {
+      cycle.echoed = true;
+      cycle.given++;
+    } else if (to === BROADCAST) this.context.late();
+    this.context.write(writeSentence("CCTXD", from ?? this.address, to ?? BROADCAST, 0, hex ?? ""));
+  }
+
+  private receive({ bytes, from, sentence }: Message & { type: "frame" }): void {
+    if (sentence !== "CARXD") {
+      const earlier = this.state.flexible;
+      this.state.flexible = { sentence, hex: upperHex(bytes) };
+      if (earlier?.hex === this.state.flexible.hex && earlier.sentence !== sentence) return;
+    }
+    if (bytes.length > 0) this.context.emit({ type: "frame", bytes, from });
+  }
+
+  private *untilFree(): Dialogue<Message, void> {
+    const { clock } = this.context;
+    const deadlineMs = clock.nowMs() + 2 * LONGEST_SOUND_MS;
+    const leftMs = (): number => Math.min(deadlineMs, this.state.occupiedUntilMs) - clock.nowMs();
+    while (leftMs() > 0) yield* next((): boolean => true, leftMs());
+  }
+
+  private *storedAddress(): Dialogue<Message, number | null> {
+    const names = (heard: Message): boolean => heard.type === "setting" && heard.name === "SRC";
+    const reply = yield* insist(this.context, writeSentence("CCCFQ", "SRC"), names, REPLY_MS);
+    return reply.type === "setting" ? decimal(reply.value) : null;
+  }
+
+  /** Settings live in non-volatile memory, so one is written only if it differs. False if the modem lacks it. */
+  private *configure(name: string, value: number): Dialogue<Message, boolean> {
+    const answers = (heard: Message): boolean =>
+      heard.type === "error" || (heard.type === "setting" && heard.name === name);
+    const reply = yield* ask(this.context, writeSentence("CCCFQ", name), answers, REPLY_MS, 2);
+    return (reply?.type === "setting" && decimal(reply.value) === value) || (yield* this.store(name, value));
+  }
+
+  private *store(name: string, value: number): Dialogue<Message, boolean> {
+    const answers = (heard: Message): boolean =>
+      heard.type === "error" || (heard.type === "setting" && heard.name === name && decimal(heard.value) === value);
+    const reply = yield* ask(this.context, writeSentence("CCCFG", name, value), answers, REPLY_MS, 3);
+    // Silence is either firmware that lacks the setting or a modem that has gone; only the first answers this.
+    if (reply === null) yield* this.storedAddress();
+    return reply?.type === "setting";
+  }
+}
+
+const CYCLE_MESSAGES: ReadonlySet<Message["type"]> = new Set([
+  "cycle",
+  "data-request",
+  "data-taken",
+  "packet-taken",
+  "transmit-start",
+  "transmit-end",
+  "transmit-statistics",
+  "error",
+]);
+
+export const driver: ModemDriver<Settings> = {
+  name: "micromodem",
+  title: "WHOI Micro-Modem 2",
+  baud: 19_200,
+  stopBits: 1,
+  rtsLow: true,
+  settings,
+  profile,
+  create: (context: ModemContext, chosen: Settings, baud: number): Modem =>
+    new Session(context, profile(chosen, baud), (inner) => new Micromodem(inner, chosen, baud)),
+};
