@@ -119,6 +119,14 @@ export class FlowShop {
     return sum;
   }
 
+  alike(job: number, other: number): boolean {
+    const { machines, durations, lags } = this;
+    for (let cell = job * machines, twin = other * machines; cell < (job + 1) * machines; cell++, twin++) {
+      if (durations[cell] !== durations[twin] || lags[cell] !== lags[twin]) return false;
+    }
+    return true;
+  }
+
   /** The time that a machine adds to a job's path through it. */
   span(job: number, machine: number): number {
     return this.work(job, machine) + this.lags[job * this.machines + machine];

@@ -34,6 +34,13 @@ export function multiplyDivide(a: number, b: number, c: number): number {
   return quotient;
 }
 
+/** The square root of a value from 1 to 2^28, to the nearest whole number. */
+export function squareRoot(value: number): number {
+  let root = 1;
+  while (root * (root + 1) < value) root++;
+  return root;
+}
+
 export function bitLength(value: number): number {
   return 32 - Math.clz32(value);
 }

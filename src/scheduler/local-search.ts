@@ -1,4 +1,5 @@
 import type { FlowShop } from "./flow-shop.js";
+import { divide, MAX_TOTAL } from "./integer.js";
 
 /** Improves an order by moving one job to another place, or swapping two, for as long as its work allows. */
 export class LocalSearch {
@@ -19,10 +20,13 @@ export class LocalSearch {
     this.trial = new Uint16Array(maxJobs);
   }
 
-  /** Tries near moves before far ones, and starts again after a round that gained. Returns the new total. */
-  improve(order: Uint16Array, steps: number): number {
+  /**
+   * Tries near moves before far ones, and starts again after a round that gained, until it has done the work of
+   * timing the whole order `timings` times. Returns the new total.
+   */
+  improve(order: Uint16Array, timings: number): number {
     const { jobs, machines } = this.shop;
-    this.steps = steps;
+    this.steps = Math.min(timings, divide(MAX_TOTAL >> 1, jobs)) * jobs;
     this.fronts.fill(0, 0, machines);
     this.retime(order, 0);
     for (let before = -1; before !== this.flows[jobs]; ) {

@@ -1,7 +1,9 @@
+import { Beam, beamWidth } from "./beam.js";
 import { ClassPlanner } from "./class-planner.js";
 import { FlowShop } from "./flow-shop.js";
 import { copyOrder } from "./integer.js";
 import { KeyedList } from "./keyed-list.js";
+import { LocalSearch } from "./local-search.js";
 import { LowerBound } from "./lower-bound.js";
 import { CERTAIN, NearestClass } from "./nearest-class.js";
 import {
@@ -16,10 +18,12 @@ import {
   type OrderResult,
 } from "./options.js";
 import { JobPaths, PseudocriticalPath } from "./paths.js";
-import { Search } from "./search.js";
 import { ClassRecogniser, formulaMakespan, type SolvableClass } from "./solvable-class.js";
 
 const DEFAULT_MAX_EFFORT = 2000;
+/** A unit of effort is about this many timings of a whole order. The beam leaves `POLISH_TIMINGS` to the local search. */
+const TIMINGS_PER_EFFORT = 50;
+const POLISH_TIMINGS = 16;
 const NO_OPTIONS: OrderOptions = {};
 
 class Result implements OrderResult {
@@ -47,7 +51,8 @@ export class Scheduler {
   private readonly nearest: NearestClass;
   private readonly planner: ClassPlanner;
   private readonly bound: LowerBound;
-  private readonly search: Search;
+  private readonly beam: Beam;
+  private readonly localSearch: LocalSearch;
   private readonly byLength: KeyedList;
   private readonly best: Uint16Array;
   private readonly scratch: Uint16Array;
@@ -65,7 +70,8 @@ export class Scheduler {
     this.nearest = new NearestClass(maxMachines);
     this.planner = new ClassPlanner(this.shop, maxJobs, maxMachines);
     this.bound = new LowerBound(this.shop, this.paths, maxJobs);
-    this.search = new Search(this.shop, this.paths, maxJobs, maxMachines, maxEffort);
+    this.beam = new Beam(this.shop, this.paths, maxJobs, maxMachines, maxEffort);
+    this.localSearch = new LocalSearch(this.shop, maxJobs, maxMachines);
     this.byLength = new KeyedList(maxJobs);
     this.best = new Uint16Array(maxJobs);
     this.scratch = new Uint16Array(maxJobs);
@@ -171,12 +177,23 @@ export class Scheduler {
     if (method === "auto" && outcome.totalFlowTime > outcome.lowerBound) {
       this.adoptIfBetter("fifo");
       this.adoptIfBetter("spt");
-      if (effort > 0 && outcome.totalFlowTime > outcome.lowerBound) {
-        outcome.totalFlowTime = this.search.improve(best, outcome.totalFlowTime, effort);
-        exhaustive = this.search.exhaustive;
-      }
+      if (effort > 0 && outcome.totalFlowTime > outcome.lowerBound) exhaustive = this.search(effort);
     }
     outcome.optimal = exhaustive || outcome.totalFlowTime === outcome.lowerBound;
+  }
+
+  /** Improves on the best order so far, and says whether every other was ruled out. */
+  private search(effort: number): boolean {
+    const { outcome, best, beam, shop } = this;
+    const width = beamWidth(effort, shop.jobs);
+    if (width > 0) {
+      beam.improve(best, outcome.totalFlowTime, width);
+      outcome.totalFlowTime = shop.totalFlowTime(best);
+      if (beam.exhaustive || outcome.totalFlowTime === outcome.lowerBound) return true;
+    }
+    const timings = effort * (width > 0 ? POLISH_TIMINGS : TIMINGS_PER_EFFORT);
+    outcome.totalFlowTime = this.localSearch.improve(best, timings);
+    return false;
   }
 
   private adoptIfBetter(rule: Exclude<Method, "auto">): void {
