@@ -18,11 +18,18 @@ import type { Modem, ModemContext, ModemDriver, ModemInfo, ModemProfile } from "
 import { BROADCAST, TYPE, wrap } from "./framing.js";
 import { createParser, type AhoiMessage as Message, readResponse } from "./parser.js";
 
+const USUAL_SPREAD = 3;
+
 const settings = z.strictObject({
   frameBytes: z.int().min(30).max(127).default(64).describe("The most that a frame holds"),
   packetType: z.int().min(0).max(126).default(0).describe("The type byte of the packets sent"),
-  spread: z.int().min(1).max(15).default(3).describe("Chips a symbol, the same on all modems. Airtime grows with it"),
-  preambleMs: z.number().min(0).max(5000).default(65).describe("The airtime of the preamble"),
+  spread: z
+    .int()
+    .min(1)
+    .max(15)
+    .default(USUAL_SPREAD)
+    .describe("Chips a symbol, the same on all modems. Airtime grows with it"),
+  preambleMs: z.number().min(0).max(5000).default(50).describe("The airtime of the preamble"),
   pingTimeoutMs: z.number().min(500).max(60_000).default(4000).describe("How long to wait for a ranging ack"),
 });
 type Settings = z.output<typeof settings>;
@@ -74,7 +81,6 @@ class Ahoi implements Protocol<Message> {
     if (message.type === "accepted" && message.sequence === state.missed?.sequence) {
       this.sounds(state.missed.airtimeMs);
       state.missed = null;
-      context.late();
     }
   }
 
@@ -136,6 +142,8 @@ class Ahoi implements Protocol<Message> {
 
   private *submit(to: number, status: number, payload: Uint8Array): Dialogue<Message, Refusal> {
     yield* this.untilSilent();
+    // After a silent reset the modem would otherwise send what no other can decode.
+    if (this.settings.spread !== USUAL_SPREAD) yield* this.command(TYPE.spread, [this.settings.spread], false);
     const sequence = this.nextSequence();
     const airtimeMs = this.profile.airtimeMs([payload.length]);
     this.context.write(
@@ -145,7 +153,10 @@ class Ahoi implements Protocol<Message> {
       (heard) => heard.type === "rejected" || (heard.type === "accepted" && heard.sequence === sequence),
       this.context.patienceMs(REPLY_MS),
     );
-    if (reply === null) this.state.missed = { sequence, airtimeMs };
+    if (reply === null) {
+      this.state.missed = { sequence, airtimeMs };
+      this.context.late();
+    }
     if (reply?.type !== "accepted") return reply === null ? NO_REPLY : "the modem rejected the packet";
     this.sounds(airtimeMs);
     return null;

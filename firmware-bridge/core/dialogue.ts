@@ -29,7 +29,7 @@ export interface ProtocolContext extends ModemContext {
   doubt(): void;
   /** How long to wait for a reply that is due within `dueMs`. It grows while replies are being missed. */
   patienceMs(dueMs: number): number;
-  /** A reply came after its wait had ended. */
+  /** A reply came after its wait had ended, or is missing with no reason to be. */
   late(): void;
 }
 

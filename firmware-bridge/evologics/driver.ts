@@ -53,7 +53,7 @@ class Evologics implements Protocol<Message> {
   hear(message: Message): void {
     const { context } = this;
     if (!this.modem.trusts(message)) {
-      // There is no boot banner, but a modem that was in command mode comes back in data mode.
+      // The mode may have changed under us.
       context.doubt();
       if (!message.escaped) return;
     }
@@ -70,7 +70,7 @@ class Evologics implements Protocol<Message> {
   /** Nothing is saved in the modem: it is as its owner left it after the next power cycle. */
   *setUp(): Dialogue<Message, ModemInfo> {
     const { modem, state } = this;
-    yield* modem.findMode();
+    yield* modem.settleMode();
     const firmware = yield* modem.query("ATI0");
     yield* this.configure();
     state.highestAddress = Math.max(2, decimal((yield* modem.query("AT?AM")) ?? "") ?? 254);
@@ -179,8 +179,6 @@ class Evologics implements Protocol<Message> {
 
   private *pollUntilSent(): Dialogue<Message, Refusal> {
     for (let poll = 0; poll < MAX_POLLS; poll++) {
-      // After a silent reboot a bare query would be transmitted.
-      if (poll === 0 && this.state.reportsEnds) yield* this.modem.findMode();
       const status = yield* this.modem.query("AT?DI");
       if (status === "EMPTY" && !this.state.reportsEnds) return null;
       if (status !== "DELIVERING") return "the modem did not report the end of the message";

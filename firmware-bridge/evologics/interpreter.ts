@@ -4,6 +4,8 @@ import type { EvologicsMessage as Message } from "./parser.js";
 
 export const REPLY_MS = 2000;
 const BUSY_PAUSE_MS = 1000;
+/** `ATO` has no reply. */
+const SWITCH_MS = 300;
 
 export function isVerdict({ type }: Message): boolean {
   return type === "ok" || type === "error" || type === "busy";
@@ -13,7 +15,7 @@ function namesInterpreter(message: Message): boolean {
   return message.type === "value" && (message.text === "AT" || message.text === "NET");
 }
 
-/** Commands and replies in whichever mode the modem is found. The mode is never changed. */
+/** Commands and replies in whichever mode the modem is found. */
 export class Interpreter {
   constructor(
     private readonly context: ProtocolContext,
@@ -34,7 +36,7 @@ export class Interpreter {
    * Finds the mode without ever writing a bare command in data mode, where it would be transmitted. Its answer is like
    * no other, so it also marks the point after which no late reply can come.
    */
-  *findMode(): Dialogue<Message, void> {
+  *findMode(): Dialogue<Message, Message> {
     const deadlineMs = this.context.clock.nowMs() + INSIST_MS;
     while (this.context.clock.nowMs() < deadlineMs) {
       this.write("AT?MODE", true);
@@ -48,9 +50,21 @@ export class Interpreter {
       }
       if (reply === null) continue;
       this.state.dataMode = reply.escaped;
-      return;
+      return reply;
     }
     throw noAnswer();
+  }
+
+  /**
+   * The AT interpreter comes back from a silent reboot in data mode, where a bare command would be transmitted. So it
+   * is put in data mode from the start. NET has only command mode.
+   */
+  *settleMode(): Dialogue<Message, void> {
+    const answer = yield* this.findMode();
+    if (answer.escaped || answer.type !== "value" || answer.text === "NET") return;
+    this.write("ATO");
+    yield* pause(SWITCH_MS);
+    yield* this.findMode();
   }
 
   /** The reply to a command that is safe to repeat. Replies in command mode do not name their command. */

@@ -31,6 +31,8 @@ const MAX_STEPS = 48;
 const REPORTS: Record<string, number> = { RXD: 1, RXP: 1, CST: 1, XST: 1, TXP: 1, TXF: 1, REV: 1, ASD: 0, DTO: 4 };
 const FDP_SWITCH = "psk.packet.mod_hdr_version";
 
+const PRE_EMPTED = "a packet arrived first";
+
 const FAILURES: Record<number, string> = {
   1: "the amplifier is too hot",
   2: "the external sync timed out",
@@ -40,6 +42,7 @@ const FAILURES: Record<number, string> = {
 
 type State = {
   firmware: string | null;
+  receiving: boolean;
   /** Until then the modem is making sound or printing its settings. */
   occupiedUntilMs: number;
   /** The FDP payload of the reception in progress: some firmware may report it in two sentences. */
@@ -61,7 +64,7 @@ interface Cycle {
 
 class Micromodem implements Protocol<Message> {
   readonly parser: ParserFactory<Message> = createParser;
-  readonly state: State = { firmware: null, occupiedUntilMs: 0, flexible: null };
+  readonly state: State = { firmware: null, receiving: false, occupiedUntilMs: 0, flexible: null };
   private readonly address: number;
   private readonly profile: ModemProfile;
   private cycle: Cycle | null = null;
@@ -84,10 +87,13 @@ class Micromodem implements Protocol<Message> {
         break;
       case "receive-start":
         state.flexible = null;
+        state.receiving = true;
+        if (this.cycle !== null) this.cycle.silence = PRE_EMPTED;
         context.emit({ type: "carrier", present: true });
         break;
       case "receive-statistics":
         state.flexible = null;
+        state.receiving = false;
         if (message.result !== 0 || (message.badFrames ?? 0) > 0) context.emit({ type: "damaged" });
         context.emit({ type: "carrier", present: false });
         break;
@@ -149,7 +155,7 @@ class Micromodem implements Protocol<Message> {
       given: 0,
       sounding: false,
       miniPacketDue: rate === 0,
-      silence: NO_REPLY,
+      silence: this.state.receiving ? PRE_EMPTED : NO_REPLY,
     };
     this.cycle = cycle;
     if (fdp) this.context.write(writeSentence("CCTDP", BROADCAST, rate, 0, 0, hex[0]));
@@ -165,6 +171,9 @@ class Micromodem implements Protocol<Message> {
       outcome = message === null ? cycle.silence : this.advance(cycle, message);
     }
     this.cycle = null;
+    // The end of a reception may never be reported, and must not excuse silence twice.
+    this.state.receiving = false;
+    if (outcome === NO_REPLY) this.context.late();
     return outcome === undefined ? "the modem never ended the cycle" : outcome;
   }
 
@@ -187,7 +196,7 @@ class Micromodem implements Protocol<Message> {
       case "cycle":
         if (message.from === this.address && message.frames === cycle.frames.length) cycle.echoed = true;
         // It came from the water, and the send is lost unless the modem still asks for the data.
-        else cycle.silence = "a packet arrived first";
+        else cycle.silence = PRE_EMPTED;
         return undefined;
       case "packet-taken":
         cycle.echoed = true;
@@ -230,7 +239,7 @@ class Micromodem implements Protocol<Message> {
     if (cycle !== null && hex !== undefined) {
       cycle.echoed = true;
       cycle.given++;
-    } else if (to === BROADCAST) this.context.late();
+    }
     this.context.write(writeSentence("CCTXD", from ?? this.address, to ?? BROADCAST, 0, hex ?? ""));
   }
 

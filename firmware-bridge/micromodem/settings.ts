@@ -16,6 +16,7 @@ export const settings = z
       .default(null)
       .describe("The burst rate, if it is not that of the rate at 5 kHz bandwidth"),
     overheadMs: z.number().min(0).max(10_000).default(300).describe("Probe and gap ahead of a packet's frames"),
+    miniPacketMs: z.number().min(0).max(5000).default(800).describe("The cycle-start packet of rate 0"),
     txDelayMs: z.int().min(0).max(5000).default(250).describe("The modem's TXD: its pause before it sends"),
     pingTimeoutMs: z.number().min(1000).max(60_000).default(10_000).describe("How long to wait for a ping's answer"),
   })
@@ -23,7 +24,10 @@ export const settings = z
 
 export type Settings = z.output<typeof settings>;
 
-/** No source gives the burst rate of rate 1; it carries what rate 2 does, and is taken to last as long. */
+/**
+ * No source gives the burst rate of rate 1; it carries what rate 2 does, and is taken to last as long.
+ * That of rate 6 follows from the 2.95 s of its full packet.
+ */
 const RATES: readonly { frameBytes: number; frames: number; bitsPerSecond: number }[] = [
   { frameBytes: 32, frames: 1, bitsPerSecond: 80 },
   { frameBytes: 64, frames: 3, bitsPerSecond: 500 },
@@ -31,13 +35,11 @@ const RATES: readonly { frameBytes: number; frames: number; bitsPerSecond: numbe
   { frameBytes: 256, frames: 2, bitsPerSecond: 1200 },
   { frameBytes: 256, frames: 2, bitsPerSecond: 1300 },
   { frameBytes: 256, frames: 8, bitsPerSecond: 5300 },
-  { frameBytes: 32, frames: 6, bitsPerSecond: 490 },
+  { frameBytes: 32, frames: 6, bitsPerSecond: 521 },
 ];
 
 /** The most that every source allows. */
 const FDP_BYTES = 100;
-/** The cycle-start packet that goes ahead of the data at rate 0. */
-const MINI_PACKET_MS = 1000;
 
 /** The bytes handed to the modem for a frame. Before firmware 2.0.35490 an FDP payload must be even. */
 export function paddedLength({ fdp, padFrames, rate }: Settings, bytes: number): number {
@@ -54,11 +56,13 @@ export function profile(chosen: Settings, baud: number): ModemProfile {
   const airtimeMs = (sizes: readonly number[]): number => {
     // A part-filled legacy frame lasts as long as a full one.
     const bytes = fdp ? hexDigits(sizes) / 2 : sizes.length * frameBytes;
-    return (twoPackets ? MINI_PACKET_MS : 0) + overheadMs + (bytes * 8000) / (chosen.bitsPerSecond ?? bitsPerSecond);
+    return (
+      (twoPackets ? chosen.miniPacketMs : 0) + overheadMs + (bytes * 8000) / (chosen.bitsPerSecond ?? bitsPerSecond)
+    );
   };
   // The counts are the characters of the sentences around the data, in the order in which they cross the line.
   const untilSilenceMs = (sizes: readonly number[]): number => {
-    const characters = fdp ? 21 : 46 + 70 * sizes.length - 21 + (twoPackets ? 90 : 0);
+    const characters = fdp ? 21 : 46 + 70 * sizes.length - 21 + (twoPackets ? 65 : 0);
     return serialMs(characters + hexDigits(sizes), baud) + (twoPackets ? 2 : 1) * txDelayMs + airtimeMs(sizes);
   };
   return {

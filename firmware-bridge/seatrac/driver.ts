@@ -65,7 +65,6 @@ class Seatrac implements Protocol<Message> {
   readonly parser: ParserFactory<Message> = createParser;
   /** `pollable`: the firmware tells what its transceiver is doing. */
   readonly state: { address: number | null; pollable: boolean } = { address: null, pollable: false };
-  private awaitingVerdict = false;
 
   constructor(
     private readonly context: ProtocolContext,
@@ -78,7 +77,6 @@ class Seatrac implements Protocol<Message> {
     if (message.type === "frame" && (message.to === BROADCAST || message.to === this.state.address)) {
       this.context.emit({ type: "frame", bytes: message.bytes, from: message.from });
     }
-    if (isResultOf(CID.send)(message) && !this.awaitingVerdict) this.context.late();
   }
 
   /** The wording of the boot banner is unknown, but nothing else that a beacon prints has words in it. */
@@ -89,7 +87,6 @@ class Seatrac implements Protocol<Message> {
 
   *setUp(): Dialogue<Message, ModemInfo> {
     const { context, state } = this;
-    this.awaitingVerdict = false;
     const info = yield* insist<Message>(context, writeCommand(CID.info), ({ type }) => type === "info", REPLY_MS);
     state.address = yield* this.adjustRecord();
     state.pollable =
@@ -132,9 +129,8 @@ class Seatrac implements Protocol<Message> {
 
   private *command(cid: number, payload: number[]): Dialogue<Message, Refusal> {
     this.context.write(writeCommand(cid, payload));
-    this.awaitingVerdict = true;
     const reply = yield* next(isResultOf(cid), this.context.patienceMs(REPLY_MS));
-    this.awaitingVerdict = false;
+    if (reply === null) this.context.late();
     if (reply?.type !== "result") return NO_REPLY;
     return reply.status === 0 ? null : `the beacon answered "${reply.meaning}"`;
   }
