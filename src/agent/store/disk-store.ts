@@ -17,6 +17,8 @@ export class DiskStore implements Store {
   failure: string | null = null;
   /** Frees some disk space, and says whether it did. */
   shed: () => boolean = (): boolean => false;
+  /** LMDB found its own file at fault. Only the inspection at the next start can deal with that. */
+  damaged: (reason: string) => void = (): void => {};
   private readonly table: Table;
 
   constructor(
@@ -35,10 +37,10 @@ export class DiskStore implements Store {
     const rows = new Map<string, Uint8Array | undefined>();
     for (const [key, value] of changes) rows.set(key, value === undefined ? undefined : cbor.encode(value));
     for (;;) {
-      const { done, adds } = this.attempt(rows);
-      if (done) return true;
+      const outcome = this.attempt(rows);
+      if (outcome === "done" || outcome === "damaged") return outcome === "done";
       if (this.shed()) continue;
-      if (adds || !this.reserve.release()) return false;
+      if (outcome === "no-room-to-add" || !this.reserve.release()) return false;
     }
   }
 
@@ -46,18 +48,26 @@ export class DiskStore implements Store {
     return this.table.close();
   }
 
-  private attempt(rows: RowChanges): { done: boolean; adds: boolean } {
+  private attempt(rows: RowChanges): "done" | "damaged" | "no-room" | "no-room-to-add" {
     let adds = true;
+    let failure: string | null = "the disk is full";
+    const allow = (before: Seal, after: Seal): boolean => {
+      adds = after.rows > before.rows;
+      return !adds || this.reserve.fill() || after.bytes * SPARSE < statSync(join(this.path, "data.mdb")).size;
+    };
     try {
-      const done = this.table.write(rows, (before: Seal, after: Seal): boolean => {
-        adds = after.rows > before.rows;
-        return !adds || this.reserve.fill() || after.bytes * SPARSE < statSync(join(this.path, "data.mdb")).size;
-      });
-      if (adds) this.failure = done ? null : "the disk is full";
-      return { done, adds };
+      if (this.table.write(rows, allow)) failure = null;
     } catch (error) {
-      this.failure = `the disk is full or failing (${messageOf(error).split(":")[0]})`;
-      return { done: false, adds };
+      const { code } = error as { code?: unknown };
+      // The system's error numbers are positive, and LMDB's own negative.
+      if (code === undefined || Number(code) < 0) {
+        this.damaged(messageOf(error));
+        return "damaged";
+      }
+      failure = `the disk is full or failing (${messageOf(error).split(":")[0]})`;
     }
+    if (adds || failure !== null) this.failure = failure;
+    if (failure === null) return "done";
+    return adds ? "no-room-to-add" : "no-room";
   }
 }

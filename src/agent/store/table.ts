@@ -101,12 +101,8 @@ export class Table {
     return outcome === true;
   }
 
-  /** Makes LMDB read its list of free pages, which no read touches, by asking for a long run of them. */
-  walkFreePages(): void {
-    this.db.transactionSync(() => {
-      this.db.putSync(this.sealKey, Buffer.alloc(4 << 20));
-      return lmdb.ABORT;
-    });
+  pageBytes(): number {
+    return (this.db.getStats() as { pageSize: number }).pageSize;
   }
 
   close(): Promise<void> {

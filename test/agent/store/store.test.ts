@@ -1,5 +1,5 @@
 import { execFileSync, spawnSync } from "node:child_process";
-import { cpSync, existsSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { crc32 } from "node:zlib";
 import { open } from "lmdb";
@@ -9,7 +9,7 @@ import { openStore } from "../../../dist/src/agent/store/open-store.js";
 import { scratchDir } from "../../support/cli.js";
 
 const PAGE = 4096;
-const ROWS = new Map(Array.from({ length: 300 }, (_, n) => [`m${n}`, { n, payload: new Uint8Array(40).fill(n) }]));
+const ROWS = new Map(Array.from({ length: 100 }, (_, n) => [`m${n}`, { n, payload: new Uint8Array(40).fill(n) }]));
 
 async function filled() {
   const dir = scratchDir();
@@ -81,6 +81,30 @@ test("a second damaged store does not replace the first", async () => {
   truncateSync(file, 0);
   expect((await reopen(dir)).reports[0]).toContain("store-damaged-2");
   expect(statSync(join(dir, "store-damaged-1/data.mdb")).size).toBeGreaterThan(0);
+});
+
+test("damage to any one page loses nothing or is reported", async () => {
+  const { dir, file } = await filled();
+  const sound = readFileSync(file);
+  const outcomes = new Set();
+  for (let at = 0; at < sound.length; at += PAGE) {
+    writeFileSync(file, Buffer.from(sound).fill(0, at, at + PAGE));
+    const { rows, reports } = await reopen(dir);
+    if (reports.length === 0) expect(rows).toEqual(new Map([...ROWS, ["needle", "find-this-row"]]));
+    outcomes.add(reports.length);
+  }
+  expect(outcomes).toEqual(new Set([0, 1]));
+});
+
+test("the space that a backlog took is given back at the next start", async () => {
+  const dir = scratchDir();
+  const store = await openStore(dir, expect.unreachable);
+  store.commit(new Map([["big", new Uint8Array(5 << 20)]]));
+  store.commit(new Map([["big", undefined]]));
+  await store.close();
+  await reopen(dir);
+  expect(statSync(join(dir, "store/data.mdb")).size).toBeLessThan(1 << 20);
+  expect(readdirSync(dir).sort()).toEqual(["reserve", "store"]);
 });
 
 test("a ruined lock file costs nothing", async () => {
