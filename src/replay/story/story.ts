@@ -1,0 +1,109 @@
+import type { Priority } from "../../network/config.js";
+import type { HoldReason } from "../../network/events.js";
+import type { Destination } from "../../network/message.js";
+import { countText, durationText } from "../words.js";
+
+/** What a message is waiting for. */
+export type Wait = HoldReason | "channel" | "passed-over" | "retry" | "transit" | "stopped";
+
+export const WAIT_NAMES: Record<Wait, string> = {
+  "no-route": "without a route",
+  "listen-only": "held by listen-only",
+  "duty-cycle": "held by the duty cycle",
+  "modem-down": "with the modem down",
+  channel: "waiting for the channel",
+  "passed-over": "passed over for others",
+  retry: "repairing losses",
+  transit: "in modems and water",
+  stopped: "with a node stopped",
+};
+
+export type LineKind =
+  | "queued"
+  | "held"
+  | "released"
+  | "passed-over"
+  | "sent"
+  | "lost"
+  | "retry"
+  | "relayed"
+  | "acknowledged"
+  | "delivered"
+  | "ended"
+  | "state"
+  | "restarted";
+
+export interface Line {
+  /** Fleet time. */
+  atMs: number;
+  node: number;
+  kind: LineKind;
+  /** The fragment concerned, or null for the whole message. */
+  offset: number | null;
+  text: string;
+  /** What the message waits for at this node from here on, if that changes. */
+  wait?: Wait;
+}
+
+/** One message's passage through the fleet. What no log at hand shows is null. */
+export interface Story {
+  id: string;
+  from: number;
+  to: Destination;
+  bytes: number | null;
+  priority: Priority | null;
+  topic: string | null;
+  preview: string | null;
+  queuedAtMs: number | null;
+  /** The first delivery, for a broadcast. */
+  deliveredAtMs: number | null;
+  /** `delivered`, or the last that is known of it. */
+  outcome: string;
+  path: number[];
+  /** Where the time went, longest first; for a fragmented message, that of the last fragment to arrive. */
+  waits: { wait: Wait; ms: number }[];
+  lines: Line[];
+  linesOmitted: number;
+}
+
+export function delayOf(story: Story): number | null {
+  if (story.queuedAtMs === null || story.deliveredAtMs === null) return null;
+  return Math.max(0, story.deliveredAtMs - story.queuedAtMs);
+}
+
+export function headline(story: Story): string {
+  const delayMs = delayOf(story);
+  const size = story.bytes === null ? "" : `${countText(story.bytes, "byte")} `;
+  const open: Record<string, string> = {
+    queued: "still queued where the logs end",
+    forwarded: "passed on, and not seen to arrive",
+  };
+  const first = story.to === "all" ? "first " : "";
+  const outcome =
+    delayMs === null ? (open[story.outcome] ?? story.outcome) : `${first}delivered after ${durationText(delayMs)}`;
+  const path = story.path.length > 1 ? `, by ${story.path.join(" → ")}` : "";
+  return `${size}from ${story.from} to ${story.to}, ${outcome}${path}`;
+}
+
+/** Follows the foremost copy of the message from node to node, and charges each interval to what it waited for. */
+export function account(story: Story, endMs: number): Pick<Story, "path" | "waits"> {
+  const end = story.lines.findIndex((line) => line.kind === "delivered" || line.kind === "ended");
+  const lines = end < 0 ? story.lines : story.lines.slice(0, end + 1);
+  const offset = lines.findLast((line) => line.offset !== null)?.offset ?? null;
+  const totals = new Map<Wait, number>();
+  const path = [story.from];
+  let current: { wait: Wait; sinceMs: number } | null = null;
+  const change = (atMs: number, wait: Wait): void => {
+    if (current !== null) totals.set(current.wait, (totals.get(current.wait) ?? 0) + atMs - current.sinceMs);
+    current = { wait, sinceMs: atMs };
+  };
+  for (const line of lines) {
+    if (line.offset !== null && line.offset !== offset) continue;
+    const arrives = line.kind === "relayed" || line.kind === "delivered";
+    if (arrives && line.node !== path.at(-1)) path.push(line.node);
+    if (line.node === path.at(-1) && line.wait !== undefined) change(line.atMs, line.wait);
+  }
+  if (end >= 0 || story.outcome === "queued") change(end >= 0 ? lines[end].atMs : endMs, "channel");
+  const waits = [...totals].map(([wait, ms]) => ({ wait, ms })).filter(({ ms }) => ms > 0);
+  return story.to === "all" ? { path: [], waits: [] } : { path, waits: waits.sort((a, b) => b.ms - a.ms) };
+}

@@ -1,0 +1,46 @@
+/** Times and counts for people. The pages use these too, so nothing here needs Node. */
+
+function two(value: number): string {
+  return String(value).padStart(2, "0");
+}
+
+/** Time since the logs begin, as `1:02:03` or, with tenths, `1:02:03.4`. */
+export function clockText(atMs: number, tenths: boolean = false): string {
+  const total = Math.floor(Math.max(0, atMs) / 100);
+  const seconds = Math.floor(total / 10);
+  const text = `${Math.floor(seconds / 3600)}:${two(Math.floor(seconds / 60) % 60)}:${two(seconds % 60)}`;
+  return tenths ? `${text}.${total % 10}` : text;
+}
+
+export function durationText(ms: number): string {
+  if (Math.abs(ms) < 9950) return `${(ms / 1000).toFixed(1)} s`;
+  const seconds = Math.round(ms / 1000);
+  if (seconds < 120) return `${seconds} s`;
+  const both = (major: number, unit: string, minor: number, minorUnit: string): string =>
+    minor === 0 ? `${major} ${unit}` : `${major} ${unit} ${minor} ${minorUnit}`;
+  if (seconds < 3600) return both(Math.floor(seconds / 60), "min", seconds % 60, "s");
+  const minutes = Math.round(seconds / 60);
+  if (minutes < 48 * 60) return both(Math.floor(minutes / 60), "h", minutes % 60, "min");
+  const hours = Math.round(minutes / 60);
+  return both(Math.floor(hours / 24), "d", hours % 24, "h");
+}
+
+export function countText(count: number, noun: string, plural: string = `${noun}s`): string {
+  return `${count.toLocaleString("en")} ${count === 1 ? noun : plural}`;
+}
+
+export function percentText(share: number): string {
+  // Never rounds a loss away.
+  return `${share < 1 && share >= 0.995 ? Math.floor(share * 1000) / 10 : Math.round(share * 100)} %`;
+}
+
+const PREVIEW_BYTES = 96;
+
+/** The start of a payload: as text if it is text, otherwise as hex. */
+export function previewText(payload: Uint8Array): string {
+  const start = payload.subarray(0, PREVIEW_BYTES);
+  const text = new TextDecoder().decode(start, { stream: payload.length > start.length });
+  if (!/[^\P{Cc}\t\r\n]|\ufffd/u.test(text)) return payload.length > start.length ? `${text}…` : text;
+  const hex = Array.from(start.subarray(0, 24), (byte) => byte.toString(16).padStart(2, "0")).join("");
+  return `0x${hex}${payload.length > 24 ? "…" : ""}`;
+}

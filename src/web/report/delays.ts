@@ -1,0 +1,100 @@
+import { delayOf, type Story, WAIT_NAMES, type Wait } from "../../replay/story/story.js";
+import { countText, durationText, percentText } from "../../replay/words.js";
+import { html, svg } from "../parts/dom.js";
+import { card, legend, note } from "../parts/widgets.js";
+import { roundStepMs } from "./view.js";
+
+const [WIDTH, HEIGHT, TOP, BOTTOM, SIDE] = [440, 140, 32, 18, 14];
+const MAX_BARS = 30;
+
+/** Of the messages seen both to leave and to arrive, shortest first. */
+export function delaysOf(stories: Story[]): number[] {
+  return stories.flatMap((story) => delayOf(story) ?? []).sort((a, b) => a - b);
+}
+
+export function percentile(sorted: number[], share: number): number {
+  return sorted[Math.max(0, Math.ceil(share * sorted.length) - 1)];
+}
+
+function histogram(delays: number[]): SVGElement {
+  // A few stragglers share the last bar, so that they do not squeeze the rest into the first.
+  const rangeMs = Math.min(percentile(delays, 1), 1.5 * percentile(delays, 0.95)) + 1;
+  const stepMs = roundStepMs(rangeMs / MAX_BARS);
+  const counts = new Array<number>(Math.ceil(rangeMs / stepMs)).fill(0);
+  for (const delayMs of delays) counts[Math.min(counts.length - 1, Math.floor(delayMs / stepMs))]++;
+  const x = (ms: number): number => SIDE + (ms / stepMs / counts.length) * (WIDTH - 2 * SIDE);
+  const base = HEIGHT - BOTTOM;
+  const picture = svg("svg", {
+    class: "histogram",
+    viewBox: `0 0 ${WIDTH} ${HEIGHT}`,
+    role: "img",
+    "aria-label": "Delivery times",
+  });
+  for (const [bar, count] of counts.entries()) {
+    const height = count === 0 ? 0 : Math.max(1.5, (count / Math.max(...counts)) * (base - TOP));
+    const upTo = bar === counts.length - 1 ? "and over" : `to ${durationText((bar + 1) * stepMs)}`;
+    const title = svg("title", {}, `${countText(count, "message")}: ${durationText(bar * stepMs)} ${upTo}`);
+    picture.append(svg("rect", { x: x(bar * stepMs), y: base - height, width: x(stepMs) - SIDE - 1.5, height }, title));
+  }
+  const tickMs = roundStepMs((counts.length * stepMs) / 6);
+  for (let ms = 0; x(ms) < WIDTH - 2 * SIDE; ms += tickMs) {
+    picture.append(
+      svg("text", { class: "tick", x: x(ms), y: HEIGHT - 4 }, ms === 0 ? "0" : durationText(ms).replace(".0", "")),
+    );
+  }
+  for (const [row, [name, share]] of (
+    [
+      ["median", 0.5],
+      ["95 %", 0.95],
+    ] as const
+  ).entries()) {
+    const [at, y] = [x(percentile(delays, share)), 10 + row * 14];
+    const side = at > WIDTH * 0.7 ? { x: at - 4, "text-anchor": "end" } : { x: at + 4, "text-anchor": "start" };
+    picture.append(
+      svg("line", { x1: at, x2: at, y1: y - 8, y2: base }),
+      svg("text", { ...side, y }, `${name} ${durationText(percentile(delays, share))}`),
+    );
+  }
+  return picture;
+}
+
+/** One bar, cut by what the time was spent on. */
+export function waitsBar(waits: Story["waits"], amount: (ms: number) => string): HTMLElement {
+  const parts = waits.map(({ wait, ms }) => {
+    const part = html("i", { class: `wait-${wait}`, title: `${amount(ms)} ${WAIT_NAMES[wait]}` });
+    part.style.flexGrow = String(ms);
+    return part;
+  });
+  const keys = waits.map(({ wait, ms }): [string, string] => [`wait-${wait}`, `${amount(ms)} ${WAIT_NAMES[wait]}`]);
+  return html("div", { class: "waits" }, html("div", { class: "stack" }, ...parts), legend(...keys));
+}
+
+export function delaysCard(stories: Story[]): HTMLElement {
+  const delays = delaysOf(stories);
+  if (delays.length === 0) {
+    return card(
+      "delays",
+      "Delivery times",
+      [],
+      note("These logs show no message both leave and arrive. Give the logs of both ends."),
+    );
+  }
+  const totals = new Map<Wait, number>();
+  for (const { wait, ms } of stories.flatMap((story) => (delayOf(story) === null ? [] : story.waits))) {
+    totals.set(wait, (totals.get(wait) ?? 0) + ms);
+  }
+  const allMs = [...totals.values()].reduce((total, ms) => total + ms, 0);
+  const waits = [...totals]
+    .map(([wait, ms]) => ({ wait, ms }))
+    .filter(({ ms }) => ms >= allMs / 200)
+    .sort((a, b) => b.ms - a.ms);
+  const spent =
+    waits.length === 0 ? [] : [html("h3", {}, "Where the time went"), waitsBar(waits, (ms) => percentText(ms / allMs))];
+  return card(
+    "delays",
+    "Delivery times",
+    [`longest ${durationText(percentile(delays, 1))}`],
+    histogram(delays),
+    ...spent,
+  );
+}
