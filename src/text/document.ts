@@ -1,8 +1,9 @@
+import { isUtf8 } from "node:buffer";
 import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from "yaml";
 import type { ZodType } from "zod";
 import { InputError, messageOf } from "../../firmware-bridge/errors.js";
 import { firstMistake, type KeyPath, keyName, valueAt } from "./mistake.js";
-import { readText } from "./read-file.js";
+import { decodeText, readBytes } from "./read-file.js";
 
 const MAX_DOCUMENT_BYTES = 1 << 20;
 
@@ -13,6 +14,13 @@ const SYNTAX_CURES: Record<string, string> = {
   MULTILINE_IMPLICIT_KEY: "this is not `key: value`; check the indentation, and put a space after the colon",
   RESOURCE_EXHAUSTION: "the nesting is too deep; flatten it",
 };
+
+/** What pasting leaves in a line, and the parser reports as something else. */
+const PASTED: [RegExp, string][] = [
+  [/^\s*```/, "this is a Markdown fence; remove the ``` lines"],
+  [/(^|\s)\/[/*]/, "// and /* do not start a comment here; use # or remove it"],
+  [/\u00a0/, "this line holds a no-break space; type a plain one"],
+];
 
 /** A YAML or JSON file that remembers where each key stood, so that a mistake is named by key and line. */
 export class SourceDocument {
@@ -31,7 +39,11 @@ export class SourceDocument {
       const options = { lineCounter: this.lines, merge: true, prettyErrors: false, uniqueKeys: false };
       this.tree = parseDocument(text, { ...options, logLevel: "error" });
       const [fault] = this.tree.errors;
-      if (fault) throw this.errorAt(fault.pos[0], SYNTAX_CURES[fault.code] ?? `${fault.message}; correct the syntax`);
+      if (fault) {
+        const line = text.split("\n")[this.lines.linePos(fault.pos[0]).line - 1] ?? "";
+        const cure = PASTED.find(([sign]) => sign.test(line))?.[1] ?? SYNTAX_CURES[fault.code];
+        throw this.errorAt(fault.pos[0], cure ?? `${fault.message}; correct the syntax`);
+      }
       this.refuseRepeatedKeys();
       this.value = this.tree.toJS() ?? {};
     } catch (error) {
@@ -40,7 +52,11 @@ export class SourceDocument {
   }
 
   static read(path: string, maxBytes: number = MAX_DOCUMENT_BYTES): SourceDocument {
-    return new SourceDocument(readText(path, maxBytes), path);
+    const bytes = readBytes(path, maxBytes);
+    const document = new SourceDocument(decodeText(bytes), path);
+    // UTF-16 always has zero bytes in such a file.
+    if (!isUtf8(bytes) && !bytes.includes(0)) document.refuseGuessedLetters();
+    return document;
   }
 
   /** The data as `schema` returns it, or an InputError. `value` stands in for what the file has at `path`. */
@@ -74,6 +90,16 @@ export class SourceDocument {
       offset = marker.range?.[0];
     }
     return offset;
+  }
+
+  /** The code page can only be guessed. That does no harm to a comment, but would turn a path into another. */
+  private refuseGuessedLetters(): void {
+    visit(this.tree, {
+      Scalar: (_key, { value, range }): void => {
+        if (/\P{ASCII}/u.test(String(value)))
+          throw this.errorAt(range?.[0], "this is not UTF-8; save the file as UTF-8");
+      },
+    });
   }
 
   private refuseRepeatedKeys(): void {

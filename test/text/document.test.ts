@@ -35,9 +35,20 @@ test.each([
   ["rangeM: 5\nnodes: [{id: 1, to: x}]", 'f line 2: nodes[0].to is "x"; it must be a number, a list or all'],
   ["rangeM: 5\nrangeM: 6", "f line 2: rangeM is given twice"],
   ["nodes:\n\t- id: 1", "f line 2: a tab is used to indent"],
+  ["```yaml\nrangeM: 5\n```", "f line 1: this is a Markdown fence"],
+  ["rangeM:\u00a05\norder: fifo", "f line 1: this line holds a no-break space"],
+  ['// note\n{"rangeM": 5}', "f line 1: // and /* do not start a comment"],
   ["- 1", "f: the file is a list; it must be a set of keys and values"],
 ])("the mistake in %j is named by key and line", (text, message) => {
   expect(() => parse(text)).toThrow(message);
+});
+
+test("a legacy code page is borne in comments and refused in values", () => {
+  const path = join(scratchDir(), "a.yaml");
+  writeFileSync(path, Buffer.from("rangeM: 5 # portée", "latin1"));
+  expect(readDocument(path, schema).rangeM).toBe(5);
+  writeFileSync(path, Buffer.from("rangeM: 5\norder: é", "latin1"));
+  expect(() => readDocument(path, schema)).toThrow("line 2: this is not UTF-8");
 });
 
 test("endless nesting and alias expansion are refused as bad input", () => {
