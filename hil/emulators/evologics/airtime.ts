@@ -1,4 +1,4 @@
-/** The sizes at which an instant message grows by a symbol more than the byte itself, from DESERT's measured table. */
+/** The sizes at which an instant message grows by a symbol more than the byte itself, from DESERT's table. */
 const EXTRA_SYMBOL_AT = [5, 9, 12, 16, 20, 22, 23, 27, 31, 35, 35, 39, 43, 45, 45, 45, 49, 52, 57, 61, 64];
 const SYMBOL_MS = 8.1933;
 
