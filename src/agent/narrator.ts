@@ -6,7 +6,6 @@ import type { Log } from "./log.js";
 
 const REJECTIONS: Record<RejectReason, string> = {
   foreign: "it is not a seahop frame",
-  version: "it is in another version of the frame format; run one release on the whole fleet",
   "unknown-sender": "its sender is not known yet",
   unauthentic: "it was altered or made with another fleet key",
   replayed: "it was heard before",

@@ -26,10 +26,9 @@ export interface Carried {
   bytes: number;
 }
 
-export type RejectReason = "foreign" | "version" | "unknown-sender" | "unauthentic" | "replayed";
+export type RejectReason = "foreign" | "unknown-sender" | "unauthentic" | "replayed";
 export type HoldReason = "no-route" | "listen-only" | "duty-cycle" | "modem-down";
-export type WarningCode =
-  "duplicate-id" | "clock-disagrees" | "store-failed" | "queue-full" | "inbox-full" | "oversize";
+export type WarningCode = "duplicate-id" | "clock-disagrees" | "store-failed" | "queue-full" | "inbox-full";
 
 /** What a node saw and decided. Plain data. */
 export type NodeEvent =

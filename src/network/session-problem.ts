@@ -17,7 +17,7 @@ export interface SessionJob {
   rank: number;
   /** How long it has been at this node. */
   waitedMs: number;
-  /** The sessions that could have taken it and did not. */
+  /** The sessions in which it was the oldest of its priority to be left behind. */
   passes: number;
   /** How many fragments of its message are still here, itself included. */
   siblings: number;
@@ -40,7 +40,8 @@ export interface SessionProblem {
   /** The session may last this long and hold this many frames. */
   budgetMs: number;
   maxFrames: number;
-  /** The expected pause between a node's sessions. */
+  /** The expected length of a later session, and the pause before each. */
+  sessionMs: number;
   gapMs: number;
 }
 

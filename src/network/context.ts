@@ -1,0 +1,132 @@
+import type { ModemProfile } from "../../firmware-bridge/modem.js";
+import type { NodeConfig } from "./config.js";
+import type { NodeEvent, WarningCode } from "./events.js";
+import { hash32 } from "./frame/hash.js";
+import { FRAME_HEADER_BYTES } from "./frame/records.js";
+import type { NodeHost } from "./host.js";
+import { Ledger, type LedgerState } from "./ledger.js";
+import { SEAL_BYTES } from "./seal.js";
+import type { Counters } from "./status.js";
+import type { StoreChanges, StoreValue } from "./store.js";
+
+export const NEVER: number = Number.POSITIVE_INFINITY;
+const SOUND_M_PER_MS = 1.5;
+const WARNING_REPEAT_MS = 600_000;
+
+/** What a node is built from: a seed and the stored rows at boot, or the memory of a snapshot. */
+export interface Origin {
+  config: NodeConfig;
+  nowMs: number;
+  seed: Uint8Array;
+  rows: Map<string, StoreValue[]>;
+  memory: Map<string, unknown>;
+}
+
+function zeroCounters(): Counters {
+  return {
+    framesSent: 0,
+    framesReceived: 0,
+    framesDamaged: 0,
+    framesForeign: 0,
+    framesUnauthentic: 0,
+    framesReplayed: 0,
+    framesRefused: 0,
+    noiseBytes: 0,
+    airtimeMs: 0,
+    routingAirtimeMs: 0,
+    messagesAccepted: 0,
+    messagesRefused: 0,
+    messagesRelayed: 0,
+    messagesDelivered: 0,
+    messagesExpired: 0,
+    duplicatesDropped: 0,
+    retries: 0,
+    sessions: 0,
+  };
+}
+
+/** What every part of a node shares: its time, randomness, store and voice. */
+export class Context {
+  /** Running time: it stands still during an input and while the node is off. */
+  nowMs: number;
+  readonly id: number;
+  readonly config: NodeConfig;
+  readonly seed: Uint8Array;
+  readonly memory: Map<string, unknown>;
+  readonly profile: ModemProfile;
+  readonly keyed: boolean;
+  /** What every frame spends on its header and seal, and the room that leaves for records. */
+  readonly overheadBytes: number;
+  readonly roomBytes: number;
+  /** Travel time over the longest link expected. */
+  readonly rangeMs: number;
+  readonly ledger: Ledger;
+  readonly counters: Counters;
+  readonly warnings: Map<WarningCode, { text: string; atMs: number; saidMs: number }>;
+  private readonly generator: number[];
+
+  constructor(
+    private readonly host: NodeHost,
+    origin: Origin,
+  ) {
+    this.nowMs = origin.nowMs;
+    this.config = origin.config;
+    this.id = origin.config.id;
+    this.seed = origin.seed;
+    this.memory = origin.memory;
+    this.profile = host.driver.profile(origin.config.modemSettings, origin.config.baud, origin.config.transport);
+    this.keyed = host.key !== null;
+    this.overheadBytes = FRAME_HEADER_BYTES + (this.keyed ? SEAL_BYTES : 0);
+    this.roomBytes = this.profile.frameBytes - this.overheadBytes;
+    this.rangeMs = Math.round(origin.config.rangeM / SOUND_M_PER_MS);
+    this.counters = this.remember("counters", zeroCounters);
+    this.warnings = this.remember("warnings", () => new Map());
+    this.generator = this.remember("random", () => [1, 2, 3, 4].map((word) => hash32([...this.seed, this.id], word)));
+    this.ledger = new Ledger(
+      this.remember("ledger", (): LedgerState => ({ staged: new Map(), failing: false, committedMs: this.nowMs })),
+      origin.rows,
+      (changes: StoreChanges): boolean => this.commit(changes),
+      (): number => this.nowMs,
+    );
+  }
+
+  /**
+   * A part's mutable state: `create`d at boot, or as a snapshot had it. All that steers a node must live here, as plain
+   * data and Maps with no object reachable twice, or a replay will part from the record.
+   */
+  remember<State>(name: string, create: () => State): State {
+    if (!this.memory.has(name)) this.memory.set(name, create());
+    return this.memory.get(name) as State;
+  }
+
+  /** A whole number from 0 up to, not including, `limit` (by the sfc32 generator). */
+  random(limit: number): number {
+    const words = this.generator;
+    const sum = (words[0] + words[1] + words[3]) >>> 0;
+    words[0] = (words[1] ^ (words[1] >>> 9)) >>> 0;
+    words[1] = (words[2] + (words[2] << 3)) >>> 0;
+    words[2] = (((words[2] << 21) | (words[2] >>> 11)) + sum) >>> 0;
+    words[3] = (words[3] + 1) >>> 0;
+    return Math.floor((sum / 0x1_0000_0000) * limit);
+  }
+
+  emit(event: NodeEvent): void {
+    this.host.journal?.event(event);
+    this.host.emit(event);
+  }
+
+  warn(code: WarningCode, text: string): void {
+    const saidMs = this.warnings.get(code)?.saidMs ?? -NEVER;
+    const say = this.nowMs - saidMs >= WARNING_REPEAT_MS;
+    this.warnings.set(code, { text, atMs: this.nowMs, saidMs: say ? this.nowMs : saidMs });
+    if (say) this.emit({ type: "warning", code, text });
+  }
+
+  private commit(changes: StoreChanges): boolean {
+    const ok = this.host.store.commit(changes);
+    this.host.journal?.committed(ok);
+    if (!ok)
+      this.warn("store-failed", "the store cannot be written, so new messages are refused; free some disk space");
+    return ok;
+  }
+}

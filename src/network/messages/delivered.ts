@@ -1,0 +1,74 @@
+import type { Context } from "../context.js";
+import { hash32 } from "../frame/hash.js";
+import { messageId, type Piece, sequenceLead } from "./piece.js";
+import { type RecentRow, RecentRows } from "./recent-rows.js";
+
+const REMEMBERED = 16_384;
+/** Deliveries this recent survive news of a wipe: they may be the new node's, or still being retried. */
+const WIPE_GRACE_MS = 300_000;
+
+interface Delivery extends RecentRow {
+  source: number;
+  to: number;
+  /** The sequence number with its wraps counted. */
+  number: number;
+  hash: number;
+  atMs: number;
+}
+
+function flowOf({ source, to }: { source: number; to: number }): number {
+  return source * 64 + to;
+}
+
+/** The messages that have reached this node, so that each reaches the inbox once. */
+export class Delivered {
+  private readonly rows: RecentRows<Delivery>;
+  /** The highest number of each flow. */
+  private readonly newest: Map<number, number>;
+
+  constructor(private readonly context: Context) {
+    this.rows = new RecentRows(context, "delivered", REMEMBERED);
+    this.newest = context.remember("delivered-newest", () => {
+      const newest = new Map<number, number>();
+      for (const row of this.rows.all()) newest.set(flowOf(row), Math.max(row.number, newest.get(flowOf(row)) ?? 0));
+      return newest;
+    });
+  }
+
+  hasId(id: string): boolean {
+    return this.rows.get(id) !== undefined;
+  }
+
+  /** The same number, on the same wrap, with the same content. */
+  has(message: Piece): boolean {
+    const row = this.rows.get(messageId(message));
+    return row !== undefined && row.number === this.numberOf(message) && row.hash === hash32(message.data);
+  }
+
+  add(message: Piece): void {
+    const { source, to } = message;
+    const number = this.numberOf(message);
+    this.newest.set(flowOf(message), Math.max(number, this.newest.get(flowOf(message)) ?? 0));
+    this.rows.put({
+      key: messageId(message),
+      source,
+      to,
+      number,
+      hash: hash32(message.data),
+      atMs: this.context.nowMs,
+    });
+  }
+
+  /** `source` was wiped, and will use its old numbers again. */
+  forget(source: number): void {
+    for (const row of [...this.rows.all()]) {
+      if (row.source === source && this.context.nowMs - row.atMs > WIPE_GRACE_MS) this.rows.remove(row.key);
+    }
+  }
+
+  /** The sequence number with its wraps counted. */
+  numberOf(message: Piece): number {
+    const newest = this.newest.get(flowOf(message));
+    return newest === undefined ? message.sequence : newest + sequenceLead(message.sequence, newest);
+  }
+}

@@ -1,0 +1,107 @@
+import type { Priority } from "../config.js";
+import { type Context, NEVER } from "../context.js";
+import type { MessageState } from "../message.js";
+import { type RecentRow, RecentRows } from "./recent-rows.js";
+
+/** How many messages that have left the queue can still be asked about. */
+const REMEMBERED = 8192;
+
+/** One of this node's own messages. Its key is the message's id. */
+export interface OwnMessage extends RecentRow {
+  to: number;
+  bytes: number;
+  topic: string | null;
+  priority: Priority;
+  createdMs: number;
+  /** When to stop waiting for the receipt; null if none was asked for. */
+  receiptByMs: number | null;
+  idempotencyKey: string | null;
+  /** Of the body and the options, to tell a repeated request from another one under the same key. */
+  hash: number;
+  /** Some part of it went to a relay, not to the destination. */
+  relayed: boolean;
+  state: MessageState;
+  reason: string;
+}
+
+export function openRowKey(id: string): string {
+  return `open/${id}`;
+}
+
+function awaitsReceipt(message: OwnMessage): boolean {
+  return message.receiptByMs !== null && (message.state === "forwarded" || message.state === "sent");
+}
+
+/** The state of this node's own messages: every one still queued, and the latest that have left. */
+export class History {
+  private readonly state: { open: Map<string, OwnMessage>; receiptByMs: number };
+  private readonly closed: RecentRows<OwnMessage>;
+  private readonly idsByKey: Map<string, string> = new Map();
+
+  constructor(private readonly context: Context) {
+    this.closed = new RecentRows(context, "closed", REMEMBERED);
+    this.state = context.remember("history", () => ({
+      open: new Map(context.ledger.load<OwnMessage>("open").map((message) => [message.key, message])),
+      receiptByMs: context.nowMs,
+    }));
+    for (const { idempotencyKey, key } of this.all())
+      if (idempotencyKey !== null) this.idsByKey.set(idempotencyKey, key);
+  }
+
+  /** No receipt is overdue before this. */
+  get receiptByMs(): number {
+    return this.state.receiptByMs;
+  }
+
+  get(id: string): OwnMessage | undefined {
+    return this.state.open.get(id) ?? this.closed.get(id);
+  }
+
+  withKey(idempotencyKey: string): OwnMessage | undefined {
+    return this.get(this.idsByKey.get(idempotencyKey) ?? "");
+  }
+
+  all(): OwnMessage[] {
+    return [...this.closed.all(), ...this.state.open.values()];
+  }
+
+  /** Adds a message whose row is already stored. It takes the place of one that had its id a wrap ago. */
+  add(message: OwnMessage): void {
+    this.forgetKey(this.closed.get(message.key));
+    this.closed.remove(message.key);
+    this.state.open.set(message.key, message);
+    if (message.idempotencyKey !== null) this.idsByKey.set(message.idempotencyKey, message.key);
+  }
+
+  markRelayed(id: string): void {
+    const message = this.state.open.get(id);
+    if (message === undefined || message.relayed) return;
+    const marked = { ...message, relayed: true };
+    this.state.open.set(id, marked);
+    this.context.ledger.put(openRowKey(id), marked);
+  }
+
+  close(id: string, state: MessageState, reason: string): void {
+    const message = this.get(id);
+    if (message === undefined || message.state === state || message.state === "delivered") return;
+    if (this.state.open.delete(id)) this.context.ledger.remove(openRowKey(id));
+    const closed = { ...message, state, reason };
+    this.forgetKey(this.closed.put(closed));
+    if (awaitsReceipt(closed)) this.state.receiptByMs = Math.min(this.state.receiptByMs, closed.receiptByMs ?? NEVER);
+    this.context.emit({ type: "state", id, state, reason });
+  }
+
+  giveUpReceipts(): void {
+    if (this.context.nowMs < this.state.receiptByMs) return;
+    this.state.receiptByMs = NEVER;
+    for (const message of [...this.closed.all()].filter(awaitsReceipt)) {
+      const byMs = message.receiptByMs ?? NEVER;
+      if (byMs > this.context.nowMs) this.state.receiptByMs = Math.min(this.state.receiptByMs, byMs);
+      else this.close(message.key, "unconfirmed", `no receipt came in twice its lifetime (${message.reason})`);
+    }
+  }
+
+  private forgetKey(message: OwnMessage | undefined): void {
+    if (message?.idempotencyKey != null) this.idsByKey.delete(message.idempotencyKey);
+  }
+}

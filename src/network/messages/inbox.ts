@@ -1,0 +1,76 @@
+import type { Context } from "../context.js";
+import type { InboxMessage } from "../message.js";
+
+interface InboxState {
+  messages: Map<number, InboxMessage>;
+  bytes: number;
+  serial: number;
+  /** Arrived and not yet on disk, so not yet shown to anyone. */
+  staged: { message: InboxMessage; via: number }[];
+}
+
+const SERIAL_KEY = "inbox-serial";
+
+/** Delivered messages, kept until the application acknowledges them. */
+export class Inbox {
+  private readonly state: InboxState;
+
+  constructor(private readonly context: Context) {
+    this.state = context.remember("inbox", (): InboxState => {
+      const rows = context.ledger.load<InboxMessage>("inbox").sort((a, b) => a.serial - b.serial);
+      return {
+        messages: new Map(rows.map((row) => [row.serial, row])),
+        bytes: rows.reduce((sum, row) => sum + row.payload.length, 0),
+        serial: context.ledger.load<number>(SERIAL_KEY)[0] ?? 0,
+        staged: [],
+      };
+    });
+  }
+
+  get length(): number {
+    return this.state.messages.size;
+  }
+
+  get bytes(): number {
+    return this.state.bytes;
+  }
+
+  /** One message may take it past `maxBytes`, so that no size of message is refused for ever. */
+  get full(): boolean {
+    const { maxMessages, maxBytes } = this.context.config.inbox;
+    return this.length + this.state.staged.length >= maxMessages || this.state.bytes >= maxBytes;
+  }
+
+  messages(): Iterable<InboxMessage> {
+    return this.state.messages.values();
+  }
+
+  stage(fields: Omit<InboxMessage, "serial">, via: number): void {
+    const message = { serial: ++this.state.serial, ...fields };
+    this.state.staged.push({ message, via });
+    this.state.bytes += message.payload.length;
+    this.context.ledger.put(`inbox/${message.serial}`, message);
+    this.context.ledger.put(SERIAL_KEY, message.serial);
+  }
+
+  /** Shows what was staged. Call it only when the ledger has been flushed. */
+  publish(): void {
+    for (const { message, via } of this.state.staged.splice(0)) {
+      this.state.messages.set(message.serial, message);
+      this.context.counters.messagesDelivered++;
+      this.context.emit({ type: "delivered", message, via });
+    }
+  }
+
+  acknowledge(serials: readonly number[]): number | null {
+    const held = [...new Set(serials)].flatMap((serial) => this.state.messages.get(serial) ?? []);
+    if (held.length > 0 && !this.context.ledger.flushWith(held.map(({ serial }) => [`inbox/${serial}`, null]))) {
+      return null;
+    }
+    for (const message of held) {
+      this.state.messages.delete(message.serial);
+      this.state.bytes -= message.payload.length;
+    }
+    return held.length;
+  }
+}

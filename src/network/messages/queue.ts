@@ -1,0 +1,246 @@
+import { PRIORITIES } from "../config.js";
+import { type Context, NEVER } from "../context.js";
+import type { NodeEvent } from "../events.js";
+import { unwrap } from "../frame/envelope.js";
+import { cutToFit, destinationOf, messageId, type Piece, pieceKey, pieceOf } from "./piece.js";
+
+/** A piece in this node's custody, as it is stored. */
+export interface QueueRow extends Piece {
+  /** Order of arrival. */
+  serial: number;
+  arrivedMs: number;
+  expiresMs: number;
+  /** The neighbour that handed it over and the lap it had then; null for this node's own. */
+  from: number | null;
+  fromLap: number;
+  /** Of a broadcast: the nodes that have it or that another holder answers for. */
+  covered: number[] | null;
+  /** A broadcast that every present neighbour has. It is kept for newcomers until it expires. */
+  parked: boolean;
+}
+
+export interface Queued extends QueueRow {
+  key: string;
+  id: string;
+  /** Not to be sent before this; NEVER while an ack is awaited. */
+  dueMs: number;
+  attempts: number;
+  /** It has been on the air, or may have been before a restart. */
+  aired: boolean;
+  passes: number;
+}
+
+export type DequeueReason = Extract<NodeEvent, { type: "dequeued" }>["why"];
+
+/** Pieces of one destination, priority and size class, oldest first. */
+export interface Lane {
+  to: number;
+  rank: number;
+  fragments: boolean;
+  pieces: Set<Queued>;
+}
+
+/** Fragments past this offset queue apart, so that a long transfer does not hold up a short one behind it. */
+const BULK_OFFSET = 512;
+
+function laneNumber(piece: Piece): number {
+  const size = piece.offset === null ? 0 : piece.offset < BULK_OFFSET ? 1 : 2;
+  return (piece.to * PRIORITIES.length + piece.rank) * 3 + size;
+}
+
+export function rowOf(piece: QueueRow): QueueRow {
+  const { serial, arrivedMs, expiresMs, from, fromLap, covered, parked } = piece;
+  return { ...pieceOf(piece), serial, arrivedMs, expiresMs, from, fromLap, covered: covered && [...covered], parked };
+}
+
+export function queueRowKey(key: string): string {
+  return `queue/${key}`;
+}
+
+export function isNotice(piece: Piece): boolean {
+  return (piece.offset ?? 0) === 0 && unwrap(piece.enveloped, piece.data).envelope.notice;
+}
+
+/** Every piece that this node must pass on, indexed so that no question about it costs a walk over all of them. */
+export class Queue {
+  private readonly state: { pieces: Map<string, Queued>; serial: number; expiryMs: number };
+  private readonly lanesByNumber: Map<number, Lane> = new Map();
+  private readonly byMessage: Map<string, Queued[]> = new Map();
+  private readonly parkedPieces: Set<Queued> = new Set();
+  /** Pieces of each message that are not parked. */
+  private readonly waiting: Map<string, number> = new Map();
+
+  constructor(private readonly context: Context) {
+    this.state = context.remember("queue", () => ({ pieces: new Map(), serial: 0, expiryMs: NEVER }));
+    for (const piece of this.state.pieces.values()) this.index(piece);
+    for (const row of context.ledger.load<QueueRow>("queue").sort((a, b) => a.serial - b.serial)) this.restore(row);
+  }
+
+  /** Messages still to be passed on. */
+  get length(): number {
+    return this.waiting.size;
+  }
+
+  get size(): number {
+    return this.state.pieces.size;
+  }
+
+  /** No piece expires before this. */
+  get expiryMs(): number {
+    return this.state.expiryMs;
+  }
+
+  all(): Iterable<Queued> {
+    return this.state.pieces.values();
+  }
+
+  lanes(): Iterable<Lane> {
+    return this.lanesByNumber.values();
+  }
+
+  parked(): Queued[] {
+    return [...this.parkedPieces];
+  }
+
+  get(key: string): Queued | undefined {
+    return this.state.pieces.get(key);
+  }
+
+  piecesOf(id: string): Queued[] {
+    return [...(this.byMessage.get(id) ?? [])];
+  }
+
+  waitingPieces(id: string): number {
+    return this.waiting.get(id) ?? 0;
+  }
+
+  /** The row for a piece that arrives now. */
+  newRow(piece: Piece, expiresMs: number, from: number | null = null, fromLap = 0): QueueRow {
+    const [serial, arrivedMs] = [this.state.serial++, this.context.nowMs];
+    return { ...pieceOf(piece), serial, arrivedMs, expiresMs, from, fromLap, covered: null, parked: false };
+  }
+
+  /** Queues a row in memory. The caller has stored it, or calls `store`. */
+  add(row: QueueRow): Queued {
+    const piece = this.insert(row);
+    this.context.emit({
+      type: "queued",
+      id: piece.id,
+      offset: piece.offset,
+      from: piece.from,
+      source: piece.source,
+      to: destinationOf(piece.to),
+      bytes: piece.data.length,
+      priority: PRIORITIES[piece.rank],
+      ttlS: (piece.expiresMs - this.context.nowMs) / 1000,
+      control: isNotice(piece),
+      queueLength: this.length,
+    });
+    return piece;
+  }
+
+  store(piece: Queued): void {
+    this.context.ledger.put(queueRowKey(piece.key), rowOf(piece));
+  }
+
+  /** Removes a piece without a word, as when it is about to be queued again in another form. */
+  drop(piece: Queued): void {
+    this.state.pieces.delete(piece.key);
+    this.unindex(piece);
+    this.context.ledger.remove(queueRowKey(piece.key));
+  }
+
+  remove(piece: Queued, why: DequeueReason, via: number | null): void {
+    this.drop(piece);
+    if (!piece.parked) this.announce(piece, why, via);
+  }
+
+  setParked(piece: Queued, parked: boolean, via: number | null = null): void {
+    this.unindex(piece);
+    piece.parked = parked;
+    // To the back, so that the indices have the order in which a snapshot would rebuild them.
+    this.state.pieces.delete(piece.key);
+    this.state.pieces.set(piece.key, piece);
+    this.index(piece);
+    this.store(piece);
+    if (parked) this.announce(piece, "acknowledged", via);
+  }
+
+  /** The pieces whose lifetime is over. The caller removes them. */
+  expired(): Queued[] {
+    const expired: Queued[] = [];
+    this.state.expiryMs = NEVER;
+    for (const piece of this.all()) {
+      if (piece.expiresMs <= this.context.nowMs) expired.push(piece);
+      else this.state.expiryMs = Math.min(this.state.expiryMs, piece.expiresMs);
+    }
+    return expired;
+  }
+
+  private announce({ id, offset }: Queued, why: DequeueReason, hop: number | null): void {
+    const via = hop === null ? null : destinationOf(hop);
+    this.context.emit({ type: "dequeued", id, offset, why, via, queueLength: this.length });
+  }
+
+  /** Frames may have shrunk since the row was stored: another modem, or a fleet key. */
+  private restore(row: QueueRow): void {
+    this.state.serial = Math.max(this.state.serial, row.serial + 1);
+    const parts = cutToFit(pieceOf(row), this.context.roomBytes);
+    if (parts.length > 1) this.context.ledger.remove(queueRowKey(pieceKey(row)));
+    for (const part of parts) {
+      if (parts.length > 1 && this.get(pieceKey(part))) continue;
+      const piece = this.insert({ ...row, ...part });
+      piece.aired = true;
+      if (parts.length > 1) this.store(piece);
+    }
+  }
+
+  private insert(row: QueueRow): Queued {
+    const key = pieceKey(row);
+    const piece = Object.assign(rowOf(row), {
+      key,
+      id: messageId(row),
+      dueMs: 0,
+      attempts: 0,
+      aired: false,
+      passes: 0,
+    });
+    this.state.pieces.set(key, piece);
+    this.state.expiryMs = Math.min(this.state.expiryMs, piece.expiresMs);
+    this.index(piece);
+    return piece;
+  }
+
+  private index(piece: Queued): void {
+    const siblings = this.byMessage.get(piece.id);
+    if (siblings) siblings.push(piece);
+    else this.byMessage.set(piece.id, [piece]);
+    if (piece.parked) {
+      this.parkedPieces.add(piece);
+      return;
+    }
+    this.waiting.set(piece.id, this.waitingPieces(piece.id) + 1);
+    const { to, rank, offset } = piece;
+    const lane = this.lanesByNumber.get(laneNumber(piece)) ?? {
+      to,
+      rank,
+      fragments: offset !== null,
+      pieces: new Set(),
+    };
+    this.lanesByNumber.set(laneNumber(piece), lane);
+    lane.pieces.add(piece);
+  }
+
+  private unindex(piece: Queued): void {
+    const siblings = this.byMessage.get(piece.id) as Queued[];
+    siblings.splice(siblings.indexOf(piece), 1);
+    if (siblings.length === 0) this.byMessage.delete(piece.id);
+    if (this.parkedPieces.delete(piece)) return;
+    const left = this.waitingPieces(piece.id) - 1;
+    if (left > 0) this.waiting.set(piece.id, left);
+    else this.waiting.delete(piece.id);
+    const lane = this.lanesByNumber.get(laneNumber(piece)) as Lane;
+    lane.pieces.delete(piece);
+    if (lane.pieces.size === 0) this.lanesByNumber.delete(laneNumber(piece));
+  }
+}

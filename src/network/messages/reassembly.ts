@@ -1,0 +1,108 @@
+import { type Context, NEVER } from "../context.js";
+import { messageId, type Piece, pieceOf } from "./piece.js";
+
+const MAX_FRAGMENTS = 32_768;
+/** Past this, only messages already begun are continued, so that half-finished ones cannot block each other. */
+const MAX_FRAGMENTS_TO_BEGIN = 24_576;
+/** A holder's lifetime stands still while it is switched off, so fragments outstay theirs while there is room. */
+const OUTSTAY_MS = 7 * 86_400_000;
+
+interface FragmentRow extends Piece {
+  offset: number;
+  /** The sequence number with its wraps counted. */
+  number: number;
+  expiresMs: number;
+}
+
+interface Partial {
+  fragments: Map<number, FragmentRow>;
+  bytes: number;
+  /** Known once the last fragment is here. */
+  totalBytes: number;
+  expiresMs: number;
+}
+
+function rowKey(row: FragmentRow): string {
+  return `fragment/${messageId(row)}/${row.offset}`;
+}
+
+/** Fragments may overlap where relays cut the same message differently. */
+function join({ fragments, totalBytes }: Partial): Uint8Array | null {
+  const body = new Uint8Array(totalBytes);
+  let end = 0;
+  for (const { offset, data } of [...fragments.values()].sort((a, b) => a.offset - b.offset)) {
+    if (offset > end || offset + data.length > totalBytes) return null;
+    body.set(data, offset);
+    end = Math.max(end, offset + data.length);
+  }
+  return body;
+}
+
+/** Fragments addressed to this node, kept on disk until their message is whole. */
+export class Reassembly {
+  private readonly state: { partials: Map<string, Partial>; count: number };
+
+  constructor(private readonly context: Context) {
+    this.state = context.remember("reassembly", () => ({ partials: new Map(), count: 0 }));
+    for (const row of context.ledger.load<FragmentRow>("fragment")) this.insert(row);
+  }
+
+  get empty(): boolean {
+    return this.state.count === 0;
+  }
+
+  hasRoom(fragment: Piece): boolean {
+    return this.state.count < (this.state.partials.has(messageId(fragment)) ? MAX_FRAGMENTS : MAX_FRAGMENTS_TO_BEGIN);
+  }
+
+  /** Returns the whole message if this fragment completes it. */
+  add(row: FragmentRow): Piece | null {
+    const id = messageId(row);
+    const fragments = this.state.partials.get(id)?.fragments;
+    const [first] = fragments?.values() ?? [];
+    const held = fragments?.get(row.offset)?.data;
+    const differs = held?.some((byte, at) => at < row.data.length && byte !== row.data[at]);
+    // What is held under this id was left over from before a wrap or a wipe.
+    if (differs || (first && first.number !== row.number)) this.discard(id);
+    else if (held && held.length >= row.data.length) return null;
+    const partial = this.insert(row);
+    this.context.ledger.put(rowKey(row), row);
+    const data = partial.bytes >= partial.totalBytes ? join(partial) : null;
+    if (data === null) return null;
+    this.discard(id);
+    return { ...pieceOf(row), offset: null, last: true, data };
+  }
+
+  /** Gives up the messages whose time is over, and returns a fragment of each. */
+  expire(): Piece[] {
+    const expired: Piece[] = [];
+    const outstayMs = this.state.count < MAX_FRAGMENTS_TO_BEGIN / 2 ? OUTSTAY_MS : 0;
+    for (const [id, partial] of this.state.partials) {
+      if (partial.expiresMs + outstayMs > this.context.nowMs) continue;
+      const [first] = partial.fragments.values();
+      expired.push(first);
+      this.discard(id);
+    }
+    return expired;
+  }
+
+  private insert(row: FragmentRow): Partial {
+    const { partials } = this.state;
+    const partial = partials.get(messageId(row)) ?? { fragments: new Map(), bytes: 0, totalBytes: NEVER, expiresMs: 0 };
+    partials.set(messageId(row), partial);
+    if (!partial.fragments.has(row.offset)) this.state.count++;
+    partial.fragments.set(row.offset, row);
+    partial.bytes += row.data.length;
+    partial.expiresMs = Math.max(partial.expiresMs, row.expiresMs);
+    if (row.last) partial.totalBytes = row.offset + row.data.length;
+    return partial;
+  }
+
+  private discard(id: string): void {
+    for (const row of this.state.partials.get(id)?.fragments.values() ?? []) {
+      this.context.ledger.remove(rowKey(row));
+      this.state.count--;
+    }
+    this.state.partials.delete(id);
+  }
+}

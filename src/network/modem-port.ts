@@ -1,0 +1,151 @@
+import { VirtualClock } from "../../firmware-bridge/clock.js";
+import type { Modem, ModemEvent, ModemInfo, SavedModem } from "../../firmware-bridge/modem.js";
+import type { Context } from "./context.js";
+import type { NodeHost } from "./host.js";
+
+interface PortState {
+  ready: boolean;
+  reason: string | null;
+  info: ModemInfo;
+  /** What the driver carries on from after a snapshot; null if there is no driver. */
+  saved: SavedModem | null;
+}
+
+/** The events that concern the rest of the node. `lost` ends any transmission. */
+export type PortEvent = Extract<ModemEvent, { type: "frame" | "carrier" | "sent" }> | { type: "lost" };
+
+/** The driver of the present connection, with its timers, and what is known of the modem's health. */
+export class ModemPort {
+  private readonly state: PortState;
+  private readonly clock: VirtualClock;
+  private modem: Modem | null = null;
+  /** Events wait here until the driver's call has returned, so that it is never entered twice. */
+  private readonly events: ModemEvent[] = [];
+
+  constructor(
+    private readonly context: Context,
+    private readonly host: NodeHost,
+  ) {
+    this.clock = new VirtualClock(context.nowMs);
+    this.state = context.remember("port", () => ({
+      ready: false,
+      reason: "the port is not open yet",
+      info: {},
+      saved: null,
+    }));
+    if (this.state.saved !== null) this.connect(this.state.saved);
+  }
+
+  get ready(): boolean {
+    return this.state.ready;
+  }
+
+  get hasEvents(): boolean {
+    return this.events.length > 0;
+  }
+
+  get wakeMs(): number {
+    return Math.ceil(this.clock.nextDueMs());
+  }
+
+  status(): { connected: boolean; reason: string | null; info: ModemInfo } {
+    return { connected: this.state.ready, reason: this.state.reason, info: this.state.info };
+  }
+
+  fireTimers(): void {
+    this.clock.advanceTo(this.context.nowMs);
+  }
+
+  opened(): void {
+    if (this.state.ready) this.events.push({ type: "restarting" });
+    this.state.reason = "the modem is being set up";
+    this.connect();
+  }
+
+  closed(reason: string): void {
+    this.disconnect(reason, false);
+    this.events.length = 0;
+  }
+
+  receive(bytes: Uint8Array): void {
+    this.modem?.receive(bytes);
+  }
+
+  transmit(frames: Uint8Array[]): void {
+    this.modem?.transmit(frames);
+  }
+
+  /** The next event for the rest of the node; null when there are no more. */
+  next(): PortEvent | null {
+    for (let event = this.events.shift(); event !== undefined; event = this.events.shift()) {
+      const passed = this.digest(event);
+      if (passed !== null) return passed;
+    }
+    return null;
+  }
+
+  /**
+   * Saves the driver for a snapshot, if it is at rest. The running driver is then made again from what was saved, so
+   * that it cannot differ from the one that a replay makes.
+   */
+  save(): boolean {
+    const saved = this.modem?.save() ?? null;
+    if (this.modem !== null && saved === null) return false;
+    this.state.saved = saved;
+    if (saved !== null) this.connect(saved);
+    return true;
+  }
+
+  private connect(saved?: SavedModem): void {
+    const { host, clock } = this;
+    const { id, transport, modemSettings, baud } = this.context.config;
+    const write = (bytes: Uint8Array): void => {
+      host.journal?.written(bytes);
+      host.write(bytes);
+    };
+    const emit = (event: ModemEvent): void => void this.events.push(event);
+    this.modem?.stop();
+    this.modem = host.driver.create({ id, transport, clock, write, emit }, modemSettings, baud);
+    this.modem.start(saved);
+  }
+
+  private disconnect(reason: string, reopen: boolean): void {
+    this.modem?.stop();
+    this.modem = null;
+    const news = reopen || this.state.reason !== reason;
+    Object.assign(this.state, { ready: false, reason });
+    if (news) this.context.emit({ type: "modem-down", reason, reopen });
+  }
+
+  private digest(event: ModemEvent): PortEvent | null {
+    const { context, state } = this;
+    switch (event.type) {
+      case "ready":
+        Object.assign(state, { ready: true, reason: null, info: JSON.parse(JSON.stringify(event.info)) });
+        context.emit({ type: "modem-ready", info: state.info });
+        return null;
+      case "restarting":
+        Object.assign(state, { ready: false, reason: "the modem restarted and is being set up again" });
+        context.emit({ type: "modem-down", reason: state.reason ?? "", reopen: false });
+        return { type: "lost" };
+      case "down":
+        this.disconnect(event.reason, true);
+        return { type: "lost" };
+      case "refused":
+        context.counters.framesRefused++;
+        context.emit({ type: "modem-refused", reason: event.reason });
+        return { type: "lost" };
+      case "noise":
+        context.counters.noiseBytes += event.bytes;
+        context.emit(event);
+        return null;
+      case "damaged":
+        context.counters.framesDamaged++;
+        return { type: "carrier", present: false };
+      case "range":
+        return null;
+      default:
+        return event;
+    }
+  }
+}

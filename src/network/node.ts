@@ -1,0 +1,225 @@
+import type { NodeConfig } from "./config.js";
+import { Context, NEVER, type Origin } from "./context.js";
+import type { NodeInput } from "./events.js";
+import { Holds } from "./holds.js";
+import { type InputResult, type NetworkNode, type NodeHost, type NodeSnapshot, SNAPSHOT_VERSION } from "./host.js";
+import { CLOCK_KEY, groupRows } from "./ledger.js";
+import type { InboxMessage, MessageStatus } from "./message.js";
+import { buildParts, type Parts } from "./parts.js";
+import { fromPlain, toPlain } from "./plain-data.js";
+import { Report } from "./report.js";
+import type { NodeStatus } from "./status.js";
+
+/** While messages are held, running time is saved this often, so that a restart adds little to their lives. */
+const CLOCK_SAVE_MS = 60_000;
+/** Expiry walks the whole queue, so it runs at most this often. */
+const SWEEP_MS = 1000;
+
+interface NodeState {
+  /** Running time less the host's time. */
+  offsetMs: number;
+  startedMs: number;
+  wakeMs: number;
+  sweptMs: number;
+}
+
+class Node implements NetworkNode {
+  private readonly context: Context;
+  private readonly parts: Parts;
+  private readonly holds: Holds;
+  private readonly report: Report;
+  private readonly state: NodeState;
+
+  constructor(
+    private readonly host: NodeHost,
+    origin: Origin,
+    atMs: number,
+  ) {
+    const { nowMs } = origin;
+    this.context = new Context(host, origin);
+    this.parts = buildParts(this.context, host);
+    this.holds = new Holds(this.context);
+    this.report = new Report(this.context, this.parts, this.holds);
+    this.state = this.context.remember("node", () => ({
+      offsetMs: nowMs - atMs,
+      startedMs: nowMs,
+      wakeMs: nowMs,
+      sweptMs: -NEVER,
+    }));
+  }
+
+  handle<Input extends NodeInput>(atMs: number, input: Input): InputResult<Input> {
+    const { context, state, host } = this;
+    host.journal?.input(atMs, input);
+    context.nowMs = this.runningMs(atMs);
+    this.parts.port.fireTimers();
+    this.readModem();
+    const result = this.apply(input);
+    // Most serial input is only part of a line, and changes nothing.
+    if (this.readModem() || input.type !== "serial" || context.nowMs >= state.wakeMs) this.advance();
+    if (host.journal?.wantsSnapshot()) this.snapshot();
+    return result as InputResult<Input>;
+  }
+
+  wakeAtMs(): number {
+    return Math.min(this.state.wakeMs, this.parts.port.wakeMs) - this.state.offsetMs;
+  }
+
+  status(atMs: number): NodeStatus {
+    return this.report.status(this.runningMs(atMs), this.runningMs(atMs) - this.state.startedMs);
+  }
+
+  inbox(): Iterable<InboxMessage> {
+    return this.parts.inbox.messages();
+  }
+
+  message(atMs: number, id: string): MessageStatus | null {
+    const message = this.parts.history.get(id);
+    return message ? this.report.message(message, this.runningMs(atMs)) : null;
+  }
+
+  recentMessages(atMs: number, limit: number): MessageStatus[] {
+    const newestFirst = this.parts.history.all().sort((a, b) => b.createdMs - a.createdMs || b.serial - a.serial);
+    return newestFirst.slice(0, limit).map((message) => this.report.message(message, this.runningMs(atMs)));
+  }
+
+  snapshot(): void {
+    const { context, parts } = this;
+    if (!this.host.journal || parts.transmitter.busy || !parts.port.save()) return;
+    this.host.journal.snapshot({
+      version: SNAPSHOT_VERSION,
+      atMs: context.nowMs - this.state.offsetMs,
+      config: context.config,
+      keyed: context.keyed,
+      state: { nowMs: context.nowMs, memory: toPlain(context.memory) },
+    });
+  }
+
+  private runningMs(atMs: number): number {
+    return Math.max(this.context.nowMs, atMs + this.state.offsetMs);
+  }
+
+  private apply(input: NodeInput): unknown {
+    const { port, transmitter, outbox, inbox, duty, access } = this.parts;
+    switch (input.type) {
+      case "port-opened":
+        return port.opened();
+      case "port-closed":
+        port.closed(input.reason);
+        return transmitter.packetEnded(false);
+      case "serial":
+        return port.receive(input.bytes);
+      case "timer":
+        return undefined;
+      case "send":
+        return outbox.send(input.request);
+      case "cancel":
+        return this.cancel(input.id);
+      case "acknowledge":
+        return inbox.acknowledge(input.serials);
+      case "control":
+        return duty.set(input);
+      case "wall-clock":
+        return access.setCommonTime(input.unixMs);
+    }
+  }
+
+  private cancel(id: string): MessageStatus | null {
+    const { history, custody } = this.parts;
+    if (history.get(id)?.state === "queued") custody.abandon(id, "cancelled", "the sender cancelled it");
+    const message = history.get(id);
+    return message ? this.report.message(message, this.context.nowMs) : null;
+  }
+
+  /** Handles what the driver has reported, and says whether it had reported anything. */
+  private readModem(): boolean {
+    const { port, receiver, transmitter, access } = this.parts;
+    const any = port.hasEvents;
+    for (let event = port.next(); event !== null; event = port.next()) {
+      if (event.type === "frame") receiver.receive(event.bytes);
+      else if (event.type === "carrier") access.carrier(event.present);
+      else transmitter.packetEnded(event.type === "sent");
+    }
+    if (any) this.state.wakeMs = this.context.nowMs;
+    return any;
+  }
+
+  /** Does all that is due, saves it, starts a session if it can, and works out when to wake. */
+  private advance(): void {
+    const { context, state } = this;
+    const { flights, router, custody, backlog, port, duty, replies, transmitter } = this.parts;
+    flights.timeOut();
+    if (router.update()) custody.reviewBroadcasts();
+    if (context.nowMs >= this.sweepMs()) this.sweep();
+    this.save();
+    const outlook = backlog.outlook();
+    const hold = port.ready ? duty.hold() : "modem-down";
+    this.holds.update(this.parts.queue.length > 0 ? hold : null, outlook.unrouted);
+    const demand = {
+      reply: replies.pending,
+      dataMs: outlook.dueMs,
+      routingMs: router.beacon.dueMs(outlook.unrouted.length > 0),
+      awaiting: flights.waiting,
+      backlogBytes: outlook.bytes,
+    };
+    const sessionMs = port.ready ? transmitter.poll(demand) : NEVER;
+    this.save();
+    const wakeMs = Math.min(
+      sessionMs,
+      flights.deadlineMs,
+      router.links.timeOutMs(),
+      this.sweepMs(),
+      this.clockSaveMs(),
+    );
+    state.wakeMs = port.hasEvents ? context.nowMs : Math.max(context.nowMs + 1, Math.ceil(wakeMs));
+  }
+
+  private sweepMs(): number {
+    const { queue, history, reassembly } = this.parts;
+    const fragmentsMs = reassembly.empty ? NEVER : this.state.sweptMs + CLOCK_SAVE_MS;
+    return Math.max(this.state.sweptMs + SWEEP_MS, Math.min(queue.expiryMs, history.receiptByMs, fragmentsMs));
+  }
+
+  private sweep(): void {
+    const { queue, custody, arrivals, history, reassembly } = this.parts;
+    this.state.sweptMs = this.context.nowMs;
+    for (const piece of queue.expired()) {
+      if (queue.get(piece.key) !== piece) continue;
+      if (!piece.parked) this.context.counters.messagesExpired++;
+      custody.abandon(piece.id, "expired", `its lifetime ran out: ${this.report.waitingFor(piece.id, piece.to)}`);
+      arrivals.reportExpiry(piece);
+    }
+    for (const fragment of reassembly.expire()) arrivals.reportExpiry(fragment);
+    history.giveUpReceipts();
+  }
+
+  private clockSaveMs(): number {
+    const { ledger } = this.context;
+    return this.parts.queue.size > 0 || ledger.failing ? ledger.committedMs + CLOCK_SAVE_MS : NEVER;
+  }
+
+  /** A store that has failed is tried again on the clock, and whenever a message needs it, not on every input. */
+  private save(): void {
+    const { ledger, nowMs } = this.context;
+    if (nowMs >= this.clockSaveMs()) ledger.flushWith([]);
+    else if (!ledger.failing) ledger.flush();
+    if (!ledger.failing) this.parts.inbox.publish();
+  }
+}
+
+/** Boots a node from its store. `seed` is 32 random bytes that no other boot has had. */
+export function startNode(host: NodeHost, start: { config: NodeConfig; atMs: number; seed: Uint8Array }): NetworkNode {
+  const rows = groupRows(host.store.entries());
+  const nowMs = (rows.get(CLOCK_KEY)?.[0] as number | undefined) ?? 0;
+  const origin = { config: { ...start.config }, nowMs, seed: start.seed, rows, memory: new Map() };
+  const node = new Node(host, origin, start.atMs);
+  node.snapshot();
+  return node;
+}
+
+/** Carries on from a snapshot, exactly as the node that made it did. The store is committed to, and never read. */
+export function resumeNode(host: NodeHost, snapshot: NodeSnapshot): NetworkNode {
+  const { nowMs, memory } = fromPlain(snapshot.state) as Pick<Origin, "nowMs" | "memory">;
+  const origin = { config: { ...snapshot.config }, nowMs, seed: new Uint8Array(), rows: new Map(), memory };
+  return new Node(host, origin, snapshot.atMs);
+}

@@ -1,0 +1,24 @@
+const MAP_KEY = "$map";
+
+function isLeaf(value: unknown): boolean {
+  return typeof value !== "object" || value === null || value instanceof Uint8Array;
+}
+
+function mapValues(object: object, convert: (value: unknown) => unknown): Record<string, unknown> {
+  return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, convert(value)]));
+}
+
+/** A deep copy in which each Map has become a list, so that any serialiser keeps its order and the types of its keys. */
+export function toPlain(value: unknown): unknown {
+  if (isLeaf(value)) return value;
+  if (value instanceof Map) return { [MAP_KEY]: Array.from(value, toPlain) };
+  return Array.isArray(value) ? value.map(toPlain) : mapValues(value as object, toPlain);
+}
+
+export function fromPlain(value: unknown): unknown {
+  if (value instanceof Uint8Array) return new Uint8Array(value);
+  if (isLeaf(value)) return value;
+  if (Array.isArray(value)) return value.map(fromPlain);
+  const entries = (value as Record<string, unknown>)[MAP_KEY];
+  return entries ? new Map(fromPlain(entries) as [unknown, unknown][]) : mapValues(value as object, fromPlain);
+}

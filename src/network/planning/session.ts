@@ -1,0 +1,64 @@
+import { type Access, fullPackets, type Opportunity } from "../access/access.js";
+import type { Context } from "../context.js";
+import type { Queue } from "../messages/queue.js";
+import { planSession } from "../planner.js";
+import type { PlannedHop, SessionProblem } from "../session-problem.js";
+import type { Candidate } from "./backlog.js";
+
+/** The planner's straight-line model of the modem, fitted to a full packet and a nearly empty one. */
+function frameTiming({ profile, overheadBytes, roomBytes }: Context): { frameMs: number; byteMs: number } {
+  const { framesPerPacket } = profile;
+  const fullMs = profile.busyMs(fullPackets(profile, framesPerPacket)[0]) / framesPerPacket;
+  const emptyMs = profile.busyMs(new Array(framesPerPacket).fill(overheadBytes)) / framesPerPacket;
+  return { frameMs: Math.floor(emptyMs), byteMs: Math.floor(((fullMs - emptyMs) / roomBytes) * 1000) / 1000 };
+}
+
+/** Turns the window into a problem, plans it, and returns the pieces for each frame of this session. */
+export function planFrames(
+  context: Context,
+  parts: { access: Access; queue: Queue },
+  window: Candidate[],
+  opportunity: Opportunity,
+  reservedBytes: number,
+): Candidate[][] {
+  if (window.length === 0) return [];
+  const { access, queue } = parts;
+  const routes = new Map<string, PlannedHop[]>();
+  const jobs = window.map(({ piece, path, bytes }) => {
+    const name = `${path[0].to}/${piece.to}`;
+    routes.set(name, path);
+    return {
+      id: piece.id,
+      offset: piece.offset,
+      bytes,
+      rank: piece.rank,
+      waitedMs: context.nowMs - piece.arrivedMs,
+      passes: piece.passes,
+      siblings: queue.waitingPieces(piece.id),
+      route: [...routes.keys()].indexOf(name),
+    };
+  });
+  const problem: SessionProblem = {
+    jobs,
+    routes: [...routes.values()],
+    frameBytes: context.roomBytes,
+    reservedBytes,
+    ...frameTiming(context),
+    budgetMs: opportunity.budgetMs,
+    maxFrames: opportunity.maxFrames,
+    sessionMs: access.sessionMs,
+    gapMs: access.gapMs,
+  };
+  const { order } = context.config;
+  const plan = planSession(problem, order);
+  const going = new Set(plan.frames.flat());
+  if (going.size === 0) return [];
+  const passedRanks = new Set<number>();
+  for (const [job, { piece }] of window.entries()) {
+    if (going.has(job)) piece.passes = 0;
+    else if (!passedRanks.has(piece.rank) && passedRanks.add(piece.rank)) piece.passes++;
+  }
+  context.counters.sessions++;
+  context.emit({ type: "session", order, problem, plan, backlog: queue.size - window.length });
+  return plan.frames.map((frame) => frame.map((job) => window[job]));
+}
