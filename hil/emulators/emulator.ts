@@ -21,7 +21,7 @@ export interface EmulatorContext<Packet> {
   transmit(packet: Packet, airtimeMs: number): void;
   /** Survives power cuts, like the modem's non-volatile memory. Empty at first. */
   flash: Record<string, unknown>;
-  /** Variants of firmware and physics, as a scenario's `modemSettings` gives them. Unknown keys are ignored. */
+  /** Variants of firmware and physics, as a scenario's `modemSettings` gives them. List each key in settings.ts. */
   settings: Readonly<Record<string, unknown>>;
 }
 

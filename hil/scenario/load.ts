@@ -1,10 +1,12 @@
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
+import { type ZodObject, z } from "zod";
 import { InputError } from "../../firmware-bridge/errors.js";
 import { loadDriver } from "../../firmware-bridge/registry.js";
 import { SourceDocument } from "../../src/text/document.js";
 import { suggest } from "../../src/text/suggest.js";
+import { EMULATOR_SETTINGS } from "../emulators/settings.js";
 import { checkScenario } from "./check.js";
 import { type Scenario, type ScenarioInput, scenarioSchema } from "./schema.js";
 import { driverPart } from "./setup.js";
@@ -23,8 +25,11 @@ async function fromSource(source: SourceDocument): Promise<Scenario> {
   const scenario = source.check(scenarioSchema);
   checkScenario(scenario, source);
   const driver = await loadDriver(scenario.modem);
-  source.check(driver.settings, ["modemSettings"], driverPart(driver, scenario.modemSettings));
-  return scenario;
+  const driverKeys = Object.keys((driver.settings as ZodObject).shape).map((key: string) => [key, z.unknown()]);
+  const known = z.strictObject({ ...Object.fromEntries(driverKeys), ...EMULATOR_SETTINGS[scenario.modem] }).partial();
+  const modemSettings = source.check(known, ["modemSettings"], scenario.modemSettings);
+  source.check(driver.settings, ["modemSettings"], driverPart(driver, modemSettings));
+  return { ...scenario, modemSettings };
 }
 
 function locate(pathOrName: string): string {
@@ -40,6 +45,10 @@ function locate(pathOrName: string): string {
 /** Reads a YAML or JSON file or, if there is none of that name, a bundled scenario. */
 export async function loadScenario(pathOrName: string): Promise<Scenario> {
   return fromSource(SourceDocument.read(locate(pathOrName), MAX_SCENARIO_BYTES));
+}
+
+export async function loadBundled(name: string): Promise<Scenario> {
+  return loadScenario(join(BUNDLED, name + SUFFIX));
 }
 
 /** Checks a scenario written in code, and fills in its defaults. */

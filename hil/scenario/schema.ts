@@ -52,7 +52,7 @@ const flow = z.strictObject({
   bytes: z.union([size, z.tuple([size, size])]),
   everyS: z.number().positive().max(MAX_DURATION_S).optional(),
   count: z.int().min(0).optional(),
-  ttlS: z.number().min(1).max(MAX_TTL_S).default(3600),
+  ttlS: z.int().min(1).max(MAX_TTL_S).default(3600),
   priority: z.enum(PRIORITIES).default("normal"),
 });
 
@@ -71,7 +71,7 @@ export const scenarioSchema = z.strictObject({
   modemSettings: z.record(z.string(), z.unknown()).default({}),
   baud: z.int().min(300).max(4_000_000).optional(),
   transport: z.enum(["serial", "tcp"]).default("serial"),
-  rangeM: z.number().positive().max(MAX_RANGE_M).default(NODE_DEFAULTS.rangeM),
+  rangeM: z.number().min(1).max(MAX_RANGE_M).default(NODE_DEFAULTS.rangeM),
   loss: chance.default(0),
   soundSpeedMPerS: z.number().min(300).max(2000).default(SOUND_SPEED_M_PER_S),
   arrayReceiver: z.boolean().default(false),
@@ -87,11 +87,11 @@ export const scenarioSchema = z.strictObject({
     .strictObject({
       slots: z.array(id).min(1).max(256),
       slotS: z.number().positive().max(3600),
-      guardS: z.number().min(0).max(3600),
+      guardS: z.number().min(0).max(600),
     })
     .partial()
     .default({}),
-  dutyCycle: z.number().positive().max(1).default(NODE_DEFAULTS.dutyCycle),
+  dutyCycle: z.number().min(0.001).max(1).default(NODE_DEFAULTS.dutyCycle),
   nodes: z.array(node).min(1).max(MAX_NODE_ID),
   links: list(link),
   traffic: list(flow),

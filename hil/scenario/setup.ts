@@ -69,6 +69,6 @@ export function nodeConfig({ scenario, order, access, driver }: Setup, id: numbe
 }
 
 /** For an event that has a `fault`. */
-export function faultOf({ fault, forS }: ScenarioEvent): Fault {
+export function faultOf({ fault, forS }: Pick<ScenarioEvent, "fault" | "forS">): Fault {
   return { kind: fault as FaultKind, durationMs: forS === undefined ? undefined : forS * 1000 };
 }

@@ -46,6 +46,8 @@ test.each([
   ["events: [{ atS: 5, fault: reboot }]", /has no node/],
   ["events: [{ atS: 5, powerOff: 1, forS: 9 }]", /forS goes only with fault/],
   ["tdma: { slots: [1] }", /leaves out node 2/],
+  ["modemSettings: { firmwre: old }", /modemSettings.firmwre is not a known key; did you mean firmware/],
+  ["modemSettings: { firmware: ancient }", /it must be old, 1.1.0/],
   ["transport: tcp", /nm3 does not offer/],
   ["modemSettings: { replyMs: soon }", /line 4: modemSettings.replyMs is "soon"/],
 ])("%j is refused by key", async (line, message) => {
@@ -96,6 +98,14 @@ test("only tdma is told the fleet and its range", async () => {
   expect(nodeConfig(await prepare(scenario, {}), 2)).toMatchObject({ ...NODE_DEFAULTS, id: 2, modem: "nm3" });
   const tdma = { slots: [1, 2, 3], slotS: null, guardS: null };
   expect(nodeConfig(await prepare(scenario, { access: "tdma" }), 2)).toMatchObject({ rangeM: 777, tdma });
+});
+
+test("modem settings reach the emulator, and the driver where it has the key, until another modem is chosen", async () => {
+  const scenario = await load(`${NODES}modem: seatrac\nmodemSettings: { firmware: 1.0, overheadMs: 300 }`);
+  const setup = await prepare(scenario, {});
+  expect(modemsOptions(setup).settings).toEqual({ firmware: "1.0", overheadMs: 300 });
+  expect(nodeConfig(setup, 1).modemSettings).toMatchObject({ overheadMs: 300 });
+  expect(modemsOptions(await prepare(scenario, { modem: "transparent" })).settings).toEqual({});
 });
 
 test("a link given as between holds in both directions", async () => {
