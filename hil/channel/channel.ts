@@ -84,6 +84,8 @@ interface Station {
 /** The water between modems: travel time, half duplex, collisions at each receiver and seeded loss. */
 export class Channel {
   readonly counts: ChannelCounts = { packets: 0, airtimeMs: 0, heard: 0, collisions: 0, halfDuplex: 0, lost: 0 };
+  /** The time on the clock at which paths begin. */
+  motionStartMs = 0;
   private readonly stations: Map<number, Station> = new Map();
 
   constructor(
@@ -163,11 +165,12 @@ export class Channel {
     for (const incoming of from.incoming) {
       if (incoming.fate !== "unpowered" && incoming.endMs > nowMs + TOUCH_MS) incoming.fate = "halfDuplex";
     }
-    const origin = positionAt(from.motion, nowMs / 1000);
+    const pathS = Math.max(0, nowMs - this.motionStartMs) / 1000;
+    const origin = positionAt(from.motion, pathS);
     for (const to of this.stations.values()) {
       if (to === from) continue;
       const link = this.link(from, to.id);
-      const rangeM = link.distanceM ?? distanceM(origin, positionAt(to.motion, nowMs / 1000));
+      const rangeM = link.distanceM ?? distanceM(origin, positionAt(to.motion, pathS));
       if (rangeM > this.options.rangeM) continue;
       const travelMs = (rangeM / (this.options.soundSpeedMPerS ?? SOUND_SPEED_M_PER_S)) * 1000;
       const fate = link.random() < link.loss ? "lost" : "heard";

@@ -10,8 +10,6 @@ export interface ModemPortsOptions extends ModemsOptions {
   speed?: number;
   /** Garbles the line while a program has set another baud rate than the modem's. */
   checkBaud?: boolean;
-  /** Leaves time at zero until `clock.start()`. */
-  paused?: boolean;
   /** A port could not be made again after an unplug. Unless given, this is an unhandled rejection. */
   onError?(error: unknown): void;
 }
@@ -20,6 +18,10 @@ export interface ModemPorts extends Modems<PacedClock> {
   /** What to give a program as its port: a path, or tcp://127.0.0.1:port. */
   port(id: number): string;
   close(): Promise<void>;
+}
+
+export function portLink(dir: string, id: number): string {
+  return join(dir, `modem-${id}`);
 }
 
 function rethrow(error: unknown): never {
@@ -40,13 +42,13 @@ export async function openModemPorts(options: ModemPortsOptions): Promise<ModemP
       const port =
         modem.transport === "tcp"
           ? openTcpPort(modem, modems.clock)
-          : PtyPort.open(modem, modems.clock, join(dir, `modem-${modem.id}`), { checkBaud, onError });
+          : PtyPort.open(modem, modems.clock, portLink(dir, modem.id), { checkBaud, onError });
       ports.set(modem.id, await port);
     }
   } catch (error) {
     await close();
     throw error;
   }
-  if (!options.paused) modems.clock.start();
+  modems.clock.start();
   return { ...modems, port: (id: number): string => (ports.get(modems.modem(id).id) as ModemPort).address, close };
 }

@@ -13,6 +13,7 @@ export class PacedClock implements Clock {
   private timeout: NodeJS.Timeout | undefined;
   private armedForMs: number = Number.POSITIVE_INFINITY;
   private firing = false;
+  private readonly late: { totalMs: number; timers: number } = { totalMs: 0, timers: 0 };
 
   constructor(readonly speed: number) {}
 
@@ -56,6 +57,11 @@ export class PacedClock implements Clock {
     }
   }
 
+  /** How far behind real time its timers have fired, in its own time. */
+  meanLateMs(): number {
+    return this.late.totalMs / Math.max(1, this.late.timers);
+  }
+
   private arm(): void {
     const dueMs = this.inner.nextDueMs();
     if (this.originMs === null || dueMs >= this.armedForMs) return;
@@ -63,6 +69,8 @@ export class PacedClock implements Clock {
     this.armedForMs = dueMs;
     const fire = (): void => {
       this.armedForMs = Number.POSITIVE_INFINITY;
+      this.late.totalMs += Math.max(0, this.nowMs() - dueMs);
+      this.late.timers++;
       this.enter();
     };
     this.timeout = setTimeout(fire, Math.min(MAX_TIMEOUT_MS, Math.max(0, (dueMs - this.nowMs()) / this.speed)));

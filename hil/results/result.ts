@@ -1,3 +1,4 @@
+import type { AgentEvent } from "../../src/agent/api/wire.js";
 import type { AccessMode, Order } from "../../src/network/config.js";
 import type { NodeEvent } from "../../src/network/events.js";
 import type { ChannelCounts } from "../channel/channel.js";
@@ -30,7 +31,7 @@ export class RoutingMeter {
   totalMs = 0;
   private readonly lastFrameMs: Map<number, number> = new Map();
 
-  note(nodeId: number, event: NodeEvent): void {
+  note(nodeId: number, event: NodeEvent | AgentEvent): void {
     if (event.type === "transmitted") {
       this.lastFrameMs.set(nodeId, event.routingAirtimeMs);
       this.totalMs += event.routingAirtimeMs;
