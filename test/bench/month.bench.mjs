@@ -1,0 +1,90 @@
+// Thirty simulated days on the real LMDB store and session logs: memory must stay flat and the disk bounded.
+import { mkdirSync, readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { randomBytes, randomInteger, seededRandom } from "../../dist/hil/random.js";
+import { loadScenario } from "../../dist/hil/scenario/load.js";
+import { createFleet } from "../../dist/hil/sim/fleet.js";
+import { inDirectory, nodeDir } from "../../dist/hil/workspace.js";
+import { openStore } from "../../dist/src/agent/store/open-store.js";
+
+const DAYS = 30;
+/** Tables that remember past messages have filled by then. */
+const SETTLED_DAY = 10;
+const EVERY_S = 60;
+/** Far below the default, so that rotation begins in the first days. */
+const LOG_LIMITS = { maxFileBytes: 1 << 20, maxTotalBytes: 8 << 20 };
+const GROWTH = { heapMb: 1, storeMb: 0.25 };
+const MB = 1 << 20;
+
+function megabytesIn(dir) {
+  return readdirSync(dir).reduce((sum, name) => sum + statSync(join(dir, name)).size, 0) / MB;
+}
+
+async function measure(dir, ids) {
+  await new Promise(setImmediate);
+  globalThis.gc();
+  const { heapUsed, arrayBuffers, rss } = process.memoryUsage();
+  const largest = (part) => Math.max(...ids.map((id) => megabytesIn(join(nodeDir(dir, id), part))));
+  return {
+    heapMb: (heapUsed + arrayBuffers) / MB,
+    rssMb: rss / MB,
+    storeMb: largest("store"),
+    logsMb: largest("logs"),
+  };
+}
+
+await inDirectory(undefined, async (dir) => {
+  const scenario = await loadScenario("chain-light");
+  const ids = scenario.nodes.map(({ id }) => id);
+  const stores = new Map();
+  for (const id of ids) {
+    mkdirSync(nodeDir(dir, id));
+    stores.set(id, await openStore(nodeDir(dir, id), console.error));
+  }
+  // Only messages under way are remembered here, so that the benchmark's own memory is flat.
+  const underway = new Set();
+  const counts = { offered: 0, delivered: 0, unexpected: 0 };
+  const onMessage = (node, _atMs, { payload }) => {
+    counts[underway.delete(`${node} ${Buffer.from(payload).toString("hex")}`) ? "delivered" : "unexpected"]++;
+  };
+  const fleet = await createFleet(scenario, {
+    logs: dir,
+    logLimits: LOG_LIMITS,
+    store: (id) => stores.get(id),
+    onMessage,
+  });
+  const random = seededRandom(1, "month");
+  const days = [];
+  console.log(
+    "| Day | Delivered | Heap, all five nodes | Resident | Largest store | Largest logs |\n|---|---|---|---|---|---|",
+  );
+  for (let day = 1; day <= DAYS; day++) {
+    for (let step = 0; step < 86_400 / EVERY_S; step++) {
+      const vehicle = ids[randomInteger(random, 1, ids.length - 1)];
+      const [from, to] = random() < 0.8 ? [vehicle, ids[0]] : [ids[0], vehicle];
+      const payload = randomBytes(random, step % 50 === 0 ? 300 : randomInteger(random, 8, 32));
+      underway.add(`${to} ${Buffer.from(payload).toString("hex")}`);
+      fleet.node(from).send({ to, payload, idempotencyKey: `report-${counts.offered++}` });
+      fleet.runFor(EVERY_S);
+      // The store's library frees some things only between turns of the event loop, as it does in an agent.
+      await new Promise(setImmediate);
+    }
+    // No agent restarts, since that would hide a leak.
+    fleet.node(ids[day % ids.length]).modem.inject({ kind: day % 2 === 0 ? "reboot" : "unplug", durationMs: 600_000 });
+    days.push(await measure(dir, ids));
+    const cells = Object.values(days.at(-1)).map((megabytes) => `${megabytes.toFixed(2)} MB`);
+    if (day === 1 || day % 5 === 0) console.log(`| ${day} | ${counts.delivered} | ${cells.join(" | ")} |`);
+  }
+  fleet.runUntil(() => underway.size === 0, 7200);
+  fleet.close();
+  for (const store of stores.values()) await store.close();
+
+  const misses = Object.entries(GROWTH)
+    .filter(([key, most]) => days[DAYS - 1][key] - days[SETTLED_DAY - 1][key] > most)
+    .map(([key, most]) => `${key} grew by over ${most} after day ${SETTLED_DAY}`);
+  if (days.some(({ logsMb }) => logsMb * MB > LOG_LIMITS.maxTotalBytes)) misses.push("the logs passed their cap");
+  if (counts.unexpected > 0 || counts.delivered < 0.99 * counts.offered) misses.push("messages went wrong");
+  console.log(`\n${counts.delivered} of ${counts.offered} delivered, ${counts.unexpected} duplicated or corrupted.`);
+  for (const miss of misses) console.log(`Missed: ${miss}.`);
+  if (misses.length > 0) process.exitCode = 1;
+});
