@@ -16,6 +16,10 @@ await runProgram(
     service: () => import("../src/cli/service.js"),
     // On a bench
     // After a dive
+    replay: async () =>
+      (await import("../src/cli/replay.js")).withPtys(async (baud, onData) =>
+        (await import("../hil/ports/pty.js")).openPty(baud, onData),
+      ),
     // Without hardware
     // The scheduler alone
   },

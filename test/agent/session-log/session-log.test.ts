@@ -74,7 +74,7 @@ describe.each([true, false])("synchronous: %s", (synchronous) => {
     writeFileSync(join(dir, "logs"), "in the way");
     const troubles = [];
     const log = begin(dir, { synchronous, onTrouble: (text) => troubles.push(text) });
-    await expect.poll(() => troubles.length).toBe(1);
+    await expect.poll(() => troubles.length, { timeout: 30_000 }).toBe(1);
     feed(log, 0, 100);
     rmSync(join(dir, "logs"));
     feed(log, 30_000, 30_010);

@@ -1,0 +1,235 @@
+import type { ModemProfile } from "../../../firmware-bridge/modem.js";
+import type { NodeEvent } from "../../network/events.js";
+import { planSession } from "../../network/planner.js";
+import type { SessionProblem } from "../../network/session-problem.js";
+import type { NeighbourStatus, RouteStatus } from "../../network/status.js";
+import { Air, type Frame, travelMsOf, wasRefused } from "../fleet/air.js";
+import { drawingOf } from "../fleet/layout.js";
+import { type Moment, readMoments } from "../fleet/moments.js";
+import { endOf, type Run, type Span, startOf } from "../fleet/runs.js";
+import { Book } from "../story/book.js";
+import { missText } from "../story/reasons.js";
+import { Teller } from "../story/teller.js";
+import type { Survey } from "../survey.js";
+import { meanPredictedMs } from "../what-if.js";
+import type { ReportData, ReportFrame, ReportLink, ReportNode, ReportRoute, ReportSession } from "./data.js";
+
+export type Collected = Omit<ReportData, "title" | "about" | "verdict" | "notices"> & {
+  /** The logs go on beyond what a page can hold. */
+  cutShort: boolean;
+};
+
+/** Frames, receptions, jobs and changes: a browser takes this many in a second or two. */
+const MAX_MARKS = 1_000_000;
+const STORY_LIMITS = { stories: 50_000, linesPerStory: 300, lines: 400_000 };
+
+function fifoMeanMs(problem: SessionProblem): number | null {
+  try {
+    return Math.round(meanPredictedMs(planSession(problem, "fifo")));
+  } catch {
+    // Another release recorded it.
+    return null;
+  }
+}
+
+function sessionOf(atMs: number, node: number, event: NodeEvent & { type: "session" }): ReportSession {
+  const { order: method, problem, plan, backlog } = event;
+  const predictedMeanMs = Math.round(meanPredictedMs(plan));
+  const jobs = problem.jobs.map(({ id, bytes, route }, job) => {
+    const to = id.split("-")[1];
+    const predictedMs = Math.round(plan.predictedMs[job]);
+    return {
+      id,
+      to: to === "all" ? ("all" as const) : Number(to),
+      bytes,
+      hops: problem.routes[route].length,
+      predictedMs,
+    };
+  });
+  return {
+    atMs,
+    node,
+    method,
+    class: plan.class,
+    nearestClass: plan.nearestClass,
+    jobs,
+    order: plan.order,
+    frames: plan.frames,
+    backlog,
+    predictedMeanMs,
+    fifoMeanMs: method === "fifo" || jobs.length < 2 ? predictedMeanMs : fifoMeanMs(problem),
+  };
+}
+
+/** Keeps what the page draws. Of the time before the span it keeps only the latest state. */
+class Collector {
+  marks = 0;
+  readonly frames: ReportFrame[] = [];
+  readonly sessions: ReportSession[] = [];
+  private readonly links: Map<string, ReportLink> = new Map();
+  private readonly routes: Map<string, ReportRoute> = new Map();
+  private readonly nodes: Map<number, ReportNode> = new Map();
+  private readonly tables: Map<number, Map<number, string>> = new Map();
+  private readonly neighbours: Map<number, Map<number, NeighbourStatus>> = new Map();
+  private readonly current: Map<number, Run> = new Map();
+  private readonly travel: Map<string, { a: number; b: number; totalMs: number; count: number }> = new Map();
+
+  constructor(
+    runs: readonly Run[],
+    private readonly fromMs: number,
+    private readonly profile: ModemProfile,
+  ) {
+    for (const run of runs) this.node(run.node).logged.push([startOf(run), endOf(run)]);
+  }
+
+  take({ atMs, run, step }: Moment): void {
+    if (this.current.get(run.node) !== run) this.open(Math.max(startOf(run), this.fromMs), run);
+    const shownMs = Math.max(atMs, this.fromMs);
+    for (const output of step.outputs) {
+      if (output.type === "queued" || output.type === "dequeued") this.queue(shownMs, run.node, output.queueLength);
+      else if (output.type === "routes") this.table(shownMs, run.node, output.routes);
+      else if (output.type === "link") this.link(shownMs, run.node, output.neighbour);
+      else if (output.type === "session" && atMs >= this.fromMs) {
+        this.sessions.push(sessionOf(atMs, run.node, output));
+        this.marks += 1 + output.problem.jobs.length;
+      }
+    }
+  }
+
+  settled(frame: Frame, air: Air): void {
+    if (frame.atMs < this.fromMs || wasRefused(frame)) return;
+    const airtimeMs = Math.round(frame.sent?.airtimeMs ?? this.profile.airtimeMs([frame.bytes]));
+    const leadMs = frame.sent?.leadMs ?? 0;
+    // From the start of this frame's sound at a node until its modem reports the packet.
+    const latencyMs = Math.round(frame.sent?.latencyMs ?? airtimeMs) - leadMs;
+    const hops = new Set(frame.messages.flatMap(({ via }) => (via === "all" ? [] : [via])));
+    const lost = [...hops].flatMap((node): ReportFrame["lost"] => {
+      const miss = air.miss(frame, node);
+      if (miss === null || miss.cause === "unlogged") return [];
+      const byOverlap = miss.cause === "collision" || miss.cause === "transmitting";
+      return [[node, Math.round(air.arrivalMs(frame, node)) - latencyMs, missText(miss, node), byOverlap]];
+    });
+    this.node(frame.from);
+    for (const { node, atMs } of frame.heard)
+      if (frame.sent !== null) this.distance(frame.from, node, travelMsOf(frame, atMs));
+    this.marks += 2 + frame.heard.length + frame.messages.length;
+    this.frames.push({
+      from: frame.from,
+      atMs: frame.sent === null ? frame.atMs - latencyMs : frame.atMs + leadMs,
+      airtimeMs,
+      logged: frame.sent !== null,
+      bytes: frame.bytes,
+      acks: frame.acks,
+      messages: frame.messages.map(({ id, via }) => ({ id, via })),
+      heard: frame.heard.map(({ node, atMs }) => [node, atMs - latencyMs]),
+      lost,
+    });
+  }
+
+  finish(): Pick<ReportData, "nodes" | "links" | "routes"> {
+    const [links, routes] = [[...this.links.values()], [...this.routes.values()]];
+    for (const { node, id, travelMs } of links) if (travelMs !== null) this.distance(node, id, travelMs);
+    const measured = [...this.travel.values()];
+    const typicalMs = Math.max(1, ...measured.map(({ totalMs, count }) => totalMs / count));
+    for (const { path } of routes) {
+      for (const [hop, node] of path.slice(1).entries()) this.distance(path[hop], node, typicalMs, 1e-6);
+    }
+    for (const { from, heard } of this.frames) for (const [node] of heard) this.distance(from, node, typicalMs, 1e-6);
+    const nodes = [...this.nodes.values()].sort((a, b) => a.id - b.id);
+    const place = (id: number): number => nodes.findIndex((node) => node.id === id);
+    const springs = [...this.travel.values()].map(({ a, b, totalMs, count }) => ({
+      a: place(a),
+      b: place(b),
+      distance: totalMs / count,
+      weight: 1,
+    }));
+    for (const [index, [x, y]] of drawingOf(nodes.length, springs).entries()) Object.assign(nodes[index], { x, y });
+    const byTime = (a: { atMs: number }, b: { atMs: number }): number => a.atMs - b.atMs;
+    this.frames.sort(byTime);
+    return { nodes, links: links.sort(byTime), routes: routes.sort(byTime) };
+  }
+
+  private node(id: number): ReportNode {
+    const node = this.nodes.get(id) ?? { id, x: 0, y: 0, logged: [], queue: [] };
+    this.nodes.set(id, node);
+    return node;
+  }
+
+  /** A slight `weight` stands in for a link whose length nobody measured. */
+  private distance(a: number, b: number, travelMs: number, weight: number = 1): void {
+    if (a === b) return;
+    const key = `${Math.min(a, b)}-${Math.max(a, b)}`;
+    const pair = this.travel.get(key) ?? { a: this.node(a).id, b: this.node(b).id, totalMs: 0, count: 0 };
+    pair.totalMs += weight * travelMs;
+    pair.count += weight;
+    this.travel.set(key, pair);
+  }
+
+  /** A node that starts again has forgotten its neighbours and routes; one whose log begins late already has some. */
+  private open(atMs: number, run: Run): void {
+    const { node, opening } = run;
+    this.current.set(node, run);
+    this.table(atMs, node, opening?.routes ?? []);
+    for (const link of this.neighbours.get(node)?.values() ?? []) this.link(atMs, node, { ...link, state: "down" });
+    for (const neighbour of opening?.neighbours ?? []) this.link(atMs, node, neighbour);
+    if (opening !== null) this.queue(atMs, node, opening.queue.length);
+  }
+
+  private link(atMs: number, node: number, neighbour: NeighbourStatus): void {
+    const { heardAgoS: _, ...link } = neighbour;
+    this.node(link.id);
+    this.neighbours.set(node, (this.neighbours.get(node) ?? new Map()).set(link.id, neighbour));
+    this.links.set(`${atMs} ${node} ${link.id}`, { ...link, atMs, node });
+    if (atMs > this.fromMs) this.marks++;
+  }
+
+  private queue(atMs: number, id: number, length: number): void {
+    const { queue } = this.node(id);
+    if (queue.at(-1)?.[0] === atMs) queue.pop();
+    else this.marks++;
+    queue.push([atMs, length]);
+  }
+
+  private table(atMs: number, node: number, routes: RouteStatus[]): void {
+    const before = this.tables.get(node) ?? new Map<number, string>();
+    const after = new Map(routes.map(({ to, path }) => [to, path.join()]));
+    const lost = [...before.keys()].filter((to) => !after.has(to)).map((to) => ({ to, path: [] }));
+    for (const { to, path } of [...routes.filter((route) => before.get(route.to) !== after.get(route.to)), ...lost]) {
+      this.routes.set(`${atMs} ${node} ${to}`, { atMs, node, to, path });
+      if (atMs > this.fromMs) this.marks++;
+    }
+    this.tables.set(node, after);
+  }
+}
+
+/** `profile` gives the airtime of frames whose sender's log is absent. */
+export function collect(survey: Survey, span: Span, profile: ModemProfile): Collected {
+  const collector = new Collector(survey.runs, span.fromMs, profile);
+  const book = new Book(() => true, STORY_LIMITS);
+  const teller = new Teller(book);
+  const air: Air = new Air(survey.runs, (frame) => {
+    collector.settled(frame, air);
+    teller.settled(frame, air);
+  });
+  let cutAtMs: number | null = null;
+  for (const moment of readMoments(survey)) {
+    if (moment.atMs > span.untilMs) break;
+    if (collector.marks > MAX_MARKS || book.full) {
+      cutAtMs = moment.atMs;
+      break;
+    }
+    air.take(moment);
+    collector.take(moment);
+    if (moment.atMs >= span.fromMs) teller.take(moment);
+  }
+  air.finish();
+  return {
+    ...collector.finish(),
+    fromMs: span.fromMs,
+    untilMs: cutAtMs ?? span.untilMs,
+    cutShort: cutAtMs !== null,
+    frames: collector.frames,
+    sessions: collector.sessions,
+    stories: teller.finish(),
+  };
+}

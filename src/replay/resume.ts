@@ -1,0 +1,25 @@
+import { loadDriver } from "../../firmware-bridge/registry.js";
+import { FLEET_KEY_BYTES } from "../network/config.js";
+import { type NetworkNode, type NodeHost, type NodeSnapshot, SNAPSHOT_VERSION } from "../network/host.js";
+import { resumeNode } from "../network/node.js";
+import type { NodeStatus } from "../network/status.js";
+import { MemoryStore } from "../network/store.js";
+
+/** Throws if this release cannot carry on from the snapshot. */
+export async function resume(snapshot: NodeSnapshot, host: Omit<NodeHost, "driver">): Promise<NetworkNode> {
+  if (snapshot.version !== SNAPSHOT_VERSION) {
+    throw new Error(`it is of version ${snapshot.version}, and this release runs ${SNAPSHOT_VERSION}`);
+  }
+  return resumeNode({ ...host, driver: await loadDriver(snapshot.config.modem) }, snapshot);
+}
+
+/** Routes, neighbours and queue as a snapshot has them, or null if it cannot be resumed. No key is needed to look. */
+export async function statusIn(snapshot: NodeSnapshot): Promise<NodeStatus | null> {
+  const key = snapshot.keyed ? new Uint8Array(FLEET_KEY_BYTES) : null;
+  try {
+    const node = await resume(snapshot, { key, store: new MemoryStore(), write(): void {}, emit(): void {} });
+    return node.status(snapshot.atMs);
+  } catch {
+    return null;
+  }
+}

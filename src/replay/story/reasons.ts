@@ -1,0 +1,54 @@
+import type { HoldReason, NodeEvent } from "../../network/events.js";
+import type { Destination } from "../../network/message.js";
+import type { Miss } from "../fleet/air.js";
+import { countText } from "../words.js";
+
+export function nameOf(to: Destination | null): string {
+  return to === "all" || to === null ? "all" : `node ${to}`;
+}
+
+export function holdText(reason: HoldReason, to: Destination): string {
+  const texts: Record<HoldReason, string> = {
+    "no-route": `there is no route to ${nameOf(to)}`,
+    "listen-only": "the node is set to listen only",
+    "duty-cycle": "the duty cycle is used up",
+    "modem-down": "the modem is down",
+  };
+  return texts[reason] ?? reason;
+}
+
+export function missText(miss: Miss, node: number): string {
+  switch (miss.cause) {
+    case "unlogged":
+      return `node ${node} has no log of that moment`;
+    case "refused":
+      return `the modem refused it: ${miss.reason}`;
+    case "stopped":
+      return `node ${node} was not running`;
+    case "modem-down":
+      return `node ${node}'s modem was down`;
+    case "transmitting":
+      return `node ${node} was transmitting`;
+    case "collision":
+      return `it overlapped a frame from node ${miss.other} at node ${node}`;
+    case "faded":
+      return `node ${node} was listening and did not decode it (noise or range)`;
+  }
+}
+
+const WHY_AHEAD: Record<string, string> = {
+  fifo: "came earlier",
+  spt: "were shorter",
+};
+
+/** Why a session went without one of the jobs that it considered. */
+export function passedOverText({ order, problem, plan }: NodeEvent & { type: "session" }, job: number): string {
+  const taken = plan.frames.flat();
+  const urgent = taken.filter((other) => problem.jobs[other].rank < problem.jobs[job].rank).length;
+  const place = `placed ${plan.order.indexOf(job) + 1} of ${plan.order.length}`;
+  const room = `${countText(plan.frames.length, "frame")} took ${countText(taken.length, "message")}`;
+  if (taken.length === 0) return `${place}; acks and routing took the session's room`;
+  if (urgent === taken.length) return `${place}; ${room} of higher priority`;
+  const why = WHY_AHEAD[order] ?? "lowered the predicted mean delay more";
+  return `${place}; ${room} that ${why}${urgent > 0 ? ` or, for ${urgent}, had higher priority` : ""}`;
+}

@@ -1,0 +1,54 @@
+import { InputError } from "../../../firmware-bridge/errors.js";
+import { printable, table } from "../../text/printable.js";
+import { Air } from "../fleet/air.js";
+import { readMoments } from "../fleet/moments.js";
+import type { Survey } from "../survey.js";
+import { clockText, durationText } from "../words.js";
+import { Book } from "./book.js";
+import { headline, type Story, WAIT_NAMES } from "./story.js";
+import { Teller } from "./teller.js";
+
+const EXAMPLES = 3;
+
+/** The story of each message that had this id: nearly always one. */
+export function tellMessage(survey: Survey, id: string): Story[] {
+  const others = new Set<string>();
+  const wanted = (other: string): boolean => {
+    if (others.size < EXAMPLES) others.add(other);
+    return other === id;
+  };
+  const teller = new Teller(new Book(wanted, { stories: 20, linesPerStory: 50_000, lines: 200_000 }));
+  const air: Air = new Air(survey.runs, (frame) => teller.settled(frame, air));
+  for (const moment of readMoments(survey)) {
+    air.take(moment);
+    teller.take(moment);
+  }
+  air.finish();
+  const stories = teller.finish();
+  if (stories.length > 0) return stories;
+  const examples = others.size > 0 ? `they have ${[...others].join(", ")} and so on` : "they have no message at all";
+  throw new InputError(`these logs have no message ${id} (${examples}); give an id as \`seahop send\` printed it`);
+}
+
+export function storyText(story: Story): string {
+  const fragmented = story.lines.some((line) => line.offset !== null);
+  const rows = story.lines.map(({ atMs, node, kind, offset, text }) => [
+    clockText(atMs, true),
+    story.queuedAtMs === null ? "" : `+${((atMs - story.queuedAtMs) / 1000).toFixed(1)} s`,
+    node,
+    ...(fragmented ? [offset ?? ""] : []),
+    kind.replace("-", " "),
+    text,
+  ]);
+  const waits = story.waits.map(({ wait, ms }) => `${durationText(ms)} ${WAIT_NAMES[wait]}`);
+  return [
+    printable(`Message ${story.id}: ${headline(story)}`),
+    ...(story.preview === null
+      ? []
+      : [printable(`Payload${story.topic === null ? "" : ` on ${story.topic}`}: ${story.preview}`)]),
+    ...(waits.length > 0 ? [`Time went: ${waits.join(", ")}`] : []),
+    "",
+    table([["time", "age", "node", ...(fragmented ? ["fragment at"] : []), "what", ""], ...rows]),
+    ...(story.linesOmitted > 0 ? [`and ${story.linesOmitted} more lines; --export jsonl has every event`] : []),
+  ].join("\n");
+}

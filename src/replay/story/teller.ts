@@ -1,0 +1,234 @@
+import type { HoldReason, NodeEvent } from "../../network/events.js";
+import type { Destination } from "../../network/message.js";
+import type { Air, Frame } from "../fleet/air.js";
+import type { Moment } from "../fleet/moments.js";
+import { endOf, type Run, startOf } from "../fleet/runs.js";
+import { countText, durationText, previewText } from "../words.js";
+import type { Book } from "./book.js";
+import { holdText, missText, nameOf, passedOverText } from "./reasons.js";
+import type { Line, Story } from "./story.js";
+
+type Event<Type extends NodeEvent["type"]> = NodeEvent & { type: Type };
+
+/** A message or fragment in a node's queue. */
+interface Waiting {
+  story: Story;
+  offset: number | null;
+  /** Sent, and its ack still awaited. */
+  inFlight: boolean;
+  held: HoldReason | null;
+  /** The line for the present string of sessions that have gone without it. */
+  passed: { line: Line; text: string; sessions: number } | null;
+}
+
+interface NodeView {
+  id: number;
+  run: Run;
+  holds: Map<Destination | null, HoldReason>;
+  waiting: Map<string, Waiting>;
+}
+
+/** Writes messages' stories into a book, from a fleet's steps in order of time. */
+export class Teller {
+  private readonly nodes: Map<number, NodeView> = new Map();
+  private nowMs = 0;
+
+  constructor(private readonly book: Book) {}
+
+  take(moment: Moment): void {
+    this.nowMs = moment.atMs;
+    const node = this.viewOf(moment.run);
+    for (const output of moment.step.outputs) {
+      if (output.type === "queued") this.queued(node, output, moment);
+      else if (output.type === "held") this.held(node, output);
+      else if (output.type === "session") this.session(node, output);
+      else if (output.type === "transmitted") this.transmitted(node, output);
+      else if (output.type === "unacknowledged") this.unacknowledged(node, output);
+      else if (output.type === "dequeued") this.dequeued(node, output);
+      else if (output.type === "delivered") this.delivered(node, output);
+      else if (output.type === "state") this.state(node, output);
+    }
+  }
+
+  /** Tells what became of a frame, once every log has had its say. */
+  settled(frame: Frame, air: Air): void {
+    for (const { id, offset, via, bytes } of frame.messages) {
+      const story = this.book.find(id);
+      if (story === undefined) continue;
+      const miss = via === "all" ? null : air.miss(frame, via);
+      const lost = miss !== null && miss.cause !== "unlogged";
+      const hearers = frame.heard.map((hearer) => hearer.node).sort((a, b) => a - b);
+      const heard = hearers.length > 0 ? `; heard by ${hearers.join(", ")}` : "";
+      const untold = miss?.cause === "unlogged" && via !== "all" ? `; ${missText(miss, via)}` : "";
+      const text = `to ${nameOf(via)}, ${bytes} of the frame's ${countText(frame.bytes, "byte")}${heard}${untold}`;
+      const at = { atMs: frame.atMs - (frame.sent === null ? 1 : 0), node: frame.from, offset };
+      this.book.add(story, { ...at, kind: "sent", text, wait: lost ? "retry" : "transit" });
+      if (!lost || via === "all") continue;
+      this.book.add(story, { ...at, atMs: air.arrivalMs(frame, via), kind: "lost", text: missText(miss, via) });
+    }
+  }
+
+  finish(): Story[] {
+    return this.book.close(this.nowMs);
+  }
+
+  private viewOf(run: Run): NodeView {
+    const node = this.nodes.get(run.node) ?? { id: run.node, run, holds: new Map(), waiting: new Map() };
+    this.nodes.set(run.node, node);
+    if (node.run === run) return node;
+    const stoppedAtMs = endOf(node.run);
+    const text = `the log ${node.run.stopped ? "stops" : "breaks off"} for ${durationText(startOf(run) - stoppedAtMs)}`;
+    for (const waiting of node.waiting.values()) {
+      const { story, offset } = waiting;
+      this.book.add(story, { atMs: stoppedAtMs, node: node.id, offset, kind: "held", text, wait: "stopped" });
+      this.tell(node, waiting, { kind: "restarted", text: "the node starts again", wait: "channel" });
+      Object.assign(waiting, { inFlight: false, held: null, passed: null });
+    }
+    node.run = run;
+    node.holds.clear();
+    return node;
+  }
+
+  private tell(
+    node: NodeView,
+    about: Pick<Waiting, "story" | "offset">,
+    what: Pick<Line, "kind" | "text" | "wait">,
+  ): Line {
+    return this.book.add(about.story, { atMs: this.nowMs, node: node.id, offset: about.offset, ...what });
+  }
+
+  /** A message that was queued before the log begins is picked up where it is first mentioned. */
+  private waitingAt(node: NodeView, { id, offset }: { id: string; offset: number | null }): Waiting | undefined {
+    const story = this.book.storyOf(id);
+    if (story === undefined) return undefined;
+    const key = `${id}@${offset}`;
+    const known = node.waiting.get(key);
+    if (known?.story === story) return known;
+    const waiting: Waiting = { story, offset, inFlight: false, held: null, passed: null };
+    node.waiting.set(key, waiting);
+    return waiting;
+  }
+
+  private queued(node: NodeView, event: Event<"queued">, { step: { input } }: Moment): void {
+    this.book.markControl(event.id, event.control);
+    const known = this.book.find(event.id);
+    const own = input.type === "send";
+    const story = this.book.storyOf(event.id, own && known !== undefined && known.queuedAtMs !== this.nowMs);
+    const waiting = this.waitingAt(node, event);
+    if (story === undefined || waiting === undefined) return;
+    story.priority = event.priority;
+    if (own) {
+      const { payload, topic } = input.request;
+      Object.assign(story, { queuedAtMs: this.nowMs, bytes: payload.length, topic: topic ?? null });
+      story.preview = previewText(payload);
+    }
+    const behind = `${countText(event.queueLength, "message")} in the queue`;
+    const text =
+      event.from === null
+        ? `${countText(event.bytes, "byte")} for ${nameOf(event.to)}, lifetime ${durationText(event.ttlS * 1000)}; ${behind}`
+        : `taken from node ${event.from} to pass on; ${behind}`;
+    this.tell(node, waiting, { kind: event.from === null ? "queued" : "relayed", text, wait: "channel" });
+    this.applyHold(node, waiting);
+  }
+
+  private held(node: NodeView, { to, reason }: Event<"held">): void {
+    if (reason === null) node.holds.delete(to);
+    else node.holds.set(to, reason);
+    for (const waiting of node.waiting.values()) if (!waiting.inFlight) this.applyHold(node, waiting);
+  }
+
+  private applyHold(node: NodeView, waiting: Waiting): void {
+    const { to } = waiting.story;
+    const reason = node.holds.get(null) ?? node.holds.get(to) ?? null;
+    if (reason === waiting.held) return;
+    waiting.held = reason;
+    waiting.passed = null;
+    if (reason === null) this.tell(node, waiting, { kind: "released", text: "free to go", wait: "channel" });
+    else this.tell(node, waiting, { kind: "held", text: holdText(reason, to), wait: reason });
+  }
+
+  private session(node: NodeView, event: Event<"session">): void {
+    const taken = new Set(event.plan.frames.flat());
+    const considered = new Set<Waiting>();
+    for (const [index, job] of event.problem.jobs.entries()) {
+      const waiting = this.waitingAt(node, job);
+      if (waiting === undefined) continue;
+      considered.add(waiting);
+      if (!taken.has(index)) this.passOver(node, waiting, () => passedOverText(event, index));
+    }
+    if (event.backlog === 0) return;
+    const why = (): string =>
+      `not among the ${event.problem.jobs.length} that the session considered, with ${event.backlog} more waiting`;
+    for (const waiting of node.waiting.values()) {
+      if (!considered.has(waiting) && !waiting.inFlight && waiting.held === null) this.passOver(node, waiting, why);
+    }
+  }
+
+  private passOver(node: NodeView, waiting: Waiting, why: () => string): void {
+    const { passed } = waiting;
+    if (passed !== null) {
+      passed.line.text = `by ${++passed.sessions} sessions in a row; in the first, ${passed.text}`;
+      return;
+    }
+    const text = why();
+    const line = this.tell(node, waiting, { kind: "passed-over", text, wait: "passed-over" });
+    waiting.passed = { line, text, sessions: 1 };
+  }
+
+  private transmitted(node: NodeView, event: Event<"transmitted">): void {
+    for (const carried of event.messages) {
+      const waiting = this.waitingAt(node, carried);
+      if (waiting !== undefined) Object.assign(waiting, { inFlight: true, held: null, passed: null });
+    }
+  }
+
+  private unacknowledged(node: NodeView, event: Event<"unacknowledged">): void {
+    const waiting = this.waitingAt(node, event);
+    if (waiting === undefined) return;
+    waiting.inFlight = false;
+    this.tell(node, waiting, { kind: "retry", text: `no ack from ${nameOf(event.via)} for try ${event.attempt}` });
+    this.applyHold(node, waiting);
+  }
+
+  private dequeued(node: NodeView, event: Event<"dequeued">): void {
+    const waiting = this.waitingAt(node, event);
+    node.waiting.delete(`${event.id}@${event.offset}`);
+    if (waiting === undefined) return;
+    const { story } = waiting;
+    const passedOn = event.why === "acknowledged" || event.why === "sent";
+    // A stale copy may expire behind one that got through, so only a message's own fate ends its story.
+    const overtaken = story.lines.findLast((line) => line.kind === "relayed" && line.offset === event.offset);
+    const foremost = story.deliveredAtMs === null && (overtaken?.node ?? node.id) === node.id;
+    if (foremost) story.outcome = passedOn ? "forwarded" : event.why;
+    if (event.why === "acknowledged")
+      this.tell(node, waiting, { kind: "acknowledged", text: `by ${nameOf(event.via)}` });
+    else if (!passedOn)
+      this.tell(node, waiting, {
+        kind: foremost ? "ended" : "state",
+        text: `this copy ${event.why === "expired" ? "expired" : `was ${event.why}`}`,
+      });
+  }
+
+  private delivered(node: NodeView, { message, via }: Event<"delivered">): void {
+    const story = this.book.storyOf(message.id);
+    if (story === undefined) return;
+    const { payload, topic, priority } = message;
+    Object.assign(story, {
+      bytes: payload.length,
+      topic,
+      priority,
+      preview: previewText(payload),
+      outcome: "delivered",
+    });
+    story.deliveredAtMs ??= this.nowMs;
+    this.tell(node, { story, offset: null }, { kind: "delivered", text: `to the inbox, from node ${via}` });
+  }
+
+  private state(node: NodeView, { id, state, reason }: Event<"state">): void {
+    const story = state === "queued" ? undefined : this.book.storyOf(id);
+    if (story === undefined) return;
+    // Without the destination's log, its sender's word is all there is.
+    if (state === "delivered" || (story.deliveredAtMs === null && story.outcome === "forwarded")) story.outcome = state;
+    this.tell(node, { story, offset: null }, { kind: "state", text: `the sender reads "${state}": ${reason}` });
+  }
+}

@@ -1,0 +1,141 @@
+import { basename } from "node:path";
+import { InputError } from "../../firmware-bridge/errors.js";
+import { logFileNumber } from "../agent/session-log/format.js";
+import { ClockAligner } from "./fleet/clocks.js";
+import type { Run } from "./fleet/runs.js";
+import { type Entry, type Notice, readEntries, type Step } from "./log/entries.js";
+import { findLogs, type LogSource } from "./log/find.js";
+import type { Rerun } from "./rerun.js";
+import { statusIn } from "./resume.js";
+import type { WhatIf } from "./what-if.js";
+
+/** What one pass over the logs finds. It does not grow with their length. */
+export interface Survey {
+  sources: LogSource[];
+  runs: Run[];
+  steps: number;
+  /** Transmission sessions with messages in them. */
+  sessions: number;
+  frames: number;
+  /** The first of each kind, and how many there are in all. */
+  notices: Notice[];
+  noticeCounts: Record<Notice["kind"], number>;
+}
+
+/** Work to do along the way. */
+export interface Passengers {
+  rerun?: Rerun;
+  whatIf?: WhatIf;
+}
+
+const NOTICES_KEPT = 50;
+
+async function runOf(entry: Entry & { type: "snapshot" }, source: number): Promise<Run> {
+  const { config, keyed, atMs } = entry.snapshot;
+  return {
+    run: entry.place.run,
+    node: config.id,
+    source,
+    // The node that is resumed from the snapshot may change its own.
+    config: structuredClone(config),
+    release: String(entry.release),
+    keyed,
+    started: entry.starts,
+    stopped: false,
+    opening: await statusIn(entry.snapshot),
+    firstMs: atMs,
+    lastMs: atMs,
+    unixOffsetMs: null,
+    offsetMs: 0,
+    rate: 1,
+    alignedBy: "reference",
+  };
+}
+
+class Surveyor {
+  readonly survey: Survey;
+  readonly aligner: ClockAligner;
+  private readonly runs: Map<number, Run> = new Map();
+
+  constructor(
+    sources: LogSource[],
+    private readonly passengers: Passengers,
+  ) {
+    const noticeCounts = { torn: 0, damaged: 0, missing: 0, gap: 0 };
+    this.survey = { sources, runs: [], steps: 0, sessions: 0, frames: 0, notices: [], noticeCounts };
+    this.aligner = new ClockAligner(sources.length);
+  }
+
+  /** Returns how many whole entries it found. */
+  async read(source: number): Promise<number> {
+    let whole = 0;
+    const { rerun } = this.passengers;
+    rerun?.interrupt();
+    for (const entry of readEntries(this.survey.sources[source])) {
+      if (entry.type !== "notice") whole++;
+      if (entry.type === "step") {
+        this.step(entry);
+        rerun?.step(entry);
+      } else if (entry.type === "snapshot") {
+        await this.snapshot(entry, source);
+        await rerun?.snapshot(entry);
+      } else if (entry.type === "notice") {
+        if (++this.survey.noticeCounts[entry.kind] <= NOTICES_KEPT) this.survey.notices.push(entry);
+        rerun?.interrupt();
+      } else {
+        const run = this.runs.get(entry.place.run);
+        if (run) run.stopped = true;
+      }
+    }
+    return whole;
+  }
+
+  private async snapshot(entry: Entry & { type: "snapshot" }, source: number): Promise<void> {
+    const { atMs } = entry.snapshot;
+    let run = this.runs.get(entry.place.run);
+    if (run === undefined) {
+      run = await runOf(entry, source);
+      this.runs.set(run.run, run);
+      this.survey.runs.push(run);
+    }
+    run.started ||= entry.starts;
+    run.firstMs = Math.min(run.firstMs, atMs);
+    run.lastMs = Math.max(run.lastMs, atMs);
+    if (typeof entry.unixMs === "number") run.unixOffsetMs = entry.unixMs - atMs;
+  }
+
+  private step({ place, atMs, outputs }: Step): void {
+    this.survey.steps++;
+    const run = this.runs.get(place.run);
+    if (run === undefined) return;
+    run.lastMs = Math.max(run.lastMs, atMs);
+    for (const output of outputs) {
+      if (output.type === "transmitted") this.survey.frames++;
+      if (output.type === "transmitted" || output.type === "received") this.aligner.note(run, atMs, output);
+      if (output.type !== "session") continue;
+      this.survey.sessions++;
+      this.passengers.whatIf?.session({ run: run.run, node: run.node, clockMs: atMs }, output);
+    }
+  }
+}
+
+function notALog(path: string): InputError {
+  return new InputError(
+    `${path} is not a session log, or holds no whole snapshot; name a file from an agent's logs directory`,
+  );
+}
+
+/** Reads the logs at `paths` once through, and puts their runs on one time line. */
+export async function surveyLogs(paths: readonly string[], passengers: Passengers = {}): Promise<Survey> {
+  const sources = findLogs(paths);
+  const surveyor = new Surveyor(sources, passengers);
+  const { survey } = surveyor;
+  for (const [index, [first, ...rest]] of sources.entries()) {
+    // A file that is named as a log and holds nothing is a power cut's work, and only a notice.
+    const foreign = rest.length === 0 && logFileNumber(basename(first.path)) === null;
+    if ((await surveyor.read(index)) === 0 && foreign) throw notALog(first.path);
+  }
+  if (survey.runs.length === 0) throw notALog(sources[0][0].path);
+  surveyor.aligner.align(survey.runs);
+  return survey;
+}

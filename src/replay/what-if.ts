@@ -1,0 +1,95 @@
+import type { Order } from "../network/config.js";
+import type { NodeEvent } from "../network/events.js";
+import { planSession } from "../network/planner.js";
+import type { SessionPlan } from "../network/session-problem.js";
+
+export interface ChangedSession {
+  run: number;
+  node: number;
+  clockMs: number;
+  messages: number;
+  recordedPredictedMeanS: number;
+  predictedMeanS: number;
+}
+
+/** All times are the planner's predictions: the water, and the other nodes, would have answered another order differently. */
+export interface WhatIfResult {
+  order: Order;
+  recordedOrders: Order[];
+  sessions: number;
+  /** Those with more than one message, and those that the other order would have changed. */
+  sessionsWithChoice: number;
+  sessionsChanged: number;
+  /** Means over each message of each session that had a choice; null if none had. */
+  recordedPredictedMeanS: number | null;
+  predictedMeanS: number | null;
+  sooner: number;
+  later: number;
+  largestChanges: ChangedSession[];
+}
+
+const LARGEST_KEPT = 5;
+
+export function meanPredictedMs(plan: SessionPlan): number {
+  return plan.predictedMs.reduce((total, ms) => total + ms, 0) / Math.max(1, plan.predictedMs.length);
+}
+
+function weight(session: ChangedSession): number {
+  return Math.abs(session.predictedMeanS - session.recordedPredictedMeanS) * session.messages;
+}
+
+/** Plans each recorded session's queue again by another method. */
+export class WhatIf {
+  private readonly result: WhatIfResult;
+  private jobs = 0;
+  private recordedMs = 0;
+  private predictedMs = 0;
+
+  constructor(order: Order) {
+    this.result = {
+      order,
+      recordedOrders: [],
+      sessions: 0,
+      sessionsWithChoice: 0,
+      sessionsChanged: 0,
+      recordedPredictedMeanS: null,
+      predictedMeanS: null,
+      sooner: 0,
+      later: 0,
+      largestChanges: [],
+    };
+  }
+
+  session(at: Pick<ChangedSession, "run" | "node" | "clockMs">, event: NodeEvent & { type: "session" }): void {
+    const { result } = this;
+    const messages = event.problem.jobs.length;
+    result.sessions++;
+    if (!result.recordedOrders.includes(event.order)) result.recordedOrders.push(event.order);
+    if (messages < 2) return;
+    const plan = planSession(event.problem, result.order);
+    const [wasMs, wouldMs] = [meanPredictedMs(event.plan), meanPredictedMs(plan)];
+    result.sessionsWithChoice++;
+    this.jobs += messages;
+    this.recordedMs += wasMs * messages;
+    this.predictedMs += wouldMs * messages;
+    if (plan.order.some((job, place) => job !== event.plan.order[place])) result.sessionsChanged++;
+    for (const [job, ms] of plan.predictedMs.entries()) {
+      if (ms < event.plan.predictedMs[job]) result.sooner++;
+      else if (ms > event.plan.predictedMs[job]) result.later++;
+    }
+    if (wasMs === wouldMs) return;
+    result.largestChanges.push({
+      ...at,
+      messages,
+      recordedPredictedMeanS: wasMs / 1000,
+      predictedMeanS: wouldMs / 1000,
+    });
+    result.largestChanges.sort((a, b) => weight(b) - weight(a)).splice(LARGEST_KEPT);
+  }
+
+  finish(): WhatIfResult {
+    if (this.jobs === 0) return this.result;
+    const meanS = (totalMs: number): number => Math.round(totalMs / this.jobs) / 1000;
+    return { ...this.result, recordedPredictedMeanS: meanS(this.recordedMs), predictedMeanS: meanS(this.predictedMs) };
+  }
+}
