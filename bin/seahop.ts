@@ -4,6 +4,7 @@ import { runProgram } from "../src/cli/program.js";
 await runProgram(
   {
     // On a vehicle
+    run: () => import("../src/cli/run.js"),
     send: () => import("../src/cli/send.js"),
     recv: () => import("../src/cli/recv.js"),
     status: () => import("../src/cli/status.js"),

@@ -28,8 +28,6 @@ function lineFor(event: NodeEvent): [level: LogLevel, kind: string, text: string
   switch (event.type) {
     case "modem-ready":
       return ["info", "modem", ["the modem is ready", ...describeModem(event.info)].join(", ")];
-    case "modem-refused":
-      return ["warning", event.type, `the modem refused a packet: ${event.reason}`];
     case "warning":
       return ["warning", event.code, event.text];
     case "rejected": {

@@ -1,13 +1,12 @@
-import { writeFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import type { Command } from "commander";
 import { configJsonSchema } from "../agent/config/json-schema.js";
 import { settingsOf } from "../agent/config/settings.js";
 import { configTemplate } from "../agent/config/template.js";
 import { printable } from "../text/printable.js";
+import { writeNewFile, writeOutput } from "../text/write-file.js";
 import { print } from "./agent/client-command.js";
 import { addIdentityFlags, type ConfigFlags } from "./agent/config-flags.js";
-import { writeNewFile } from "./agent/new-file.js";
 
 const SCHEMA_FILE = "seahop.schema.json";
 
@@ -21,7 +20,7 @@ async function init(file: string, flags: ConfigFlags & { schema?: boolean; json?
   const asJson = `${JSON.stringify({ $schema: `./${SCHEMA_FILE}`, ...chosen }, null, 2)}\n`;
   writeNewFile(file, /\.json$/i.test(file) ? asJson : configTemplate(chosen, driver, SCHEMA_FILE), 0o644);
   const schema = join(dirname(file), SCHEMA_FILE);
-  writeFileSync(schema, schemaText);
+  writeOutput(schema, schemaText);
   const next = `wrote ${file}, and ${schema} for editors; edit it, then run seahop check ${file}`;
   print(flags, { file: resolve(file), schema: resolve(schema) }, printable(next));
 }

@@ -2,8 +2,8 @@ import { resolve } from "node:path";
 import type { Command } from "commander";
 import { newKeyText } from "../agent/secrets.js";
 import { printable } from "../text/printable.js";
+import { writeNewFile } from "../text/write-file.js";
 import { print } from "./agent/client-command.js";
-import { writeNewFile } from "./agent/new-file.js";
 
 function keygen(file: string | undefined, flags: { json?: boolean }): void {
   const text = newKeyText();

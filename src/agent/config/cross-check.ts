@@ -16,7 +16,7 @@ function* tdmaMistakes(config: CheckedConfig, driver: ModemDriver): Generator<Mi
   if (!slots.includes(config.id) && !config.listenOnly) {
     yield { path: ["tdma", "slots"], text: `gives node ${config.id} no slot; add it, or set listenOnly` };
   }
-  const profile = driver.profile(config.modemSettings, config.baud ?? driver.baud);
+  const profile = driver.profile(config.modemSettings, config.baud ?? driver.baud, transportOf(config.port));
   const leastS = (guardS ?? config.rangeM / SOUND_M_PER_S) + profile.busyMs([profile.frameBytes]) / 1000;
   if (slotS !== null && slotS < leastS) {
     const text = `is ${slotS}, too short for a frame and the guard; give at least ${Math.ceil(leastS * 10) / 10}`;

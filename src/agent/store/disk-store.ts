@@ -19,6 +19,8 @@ export class DiskStore implements Store {
   shed: () => boolean = (): boolean => false;
   /** LMDB found its own file at fault. Only the inspection at the next start can deal with that. */
   damaged: (reason: string) => void = (): void => {};
+  /** How many rows the last commit would have deleted, if it failed. */
+  private refusedDeletions: number = Number.POSITIVE_INFINITY;
   private readonly table: Table;
 
   constructor(
@@ -36,23 +38,31 @@ export class DiskStore implements Store {
   commit(changes: StoreChanges): boolean {
     const rows = new Map<string, Uint8Array | undefined>();
     for (const [key, value] of changes) rows.set(key, value === undefined ? undefined : cbor.encode(value));
-    for (;;) {
-      const outcome = this.attempt(rows);
-      if (outcome === "done" || outcome === "damaged") return outcome === "done";
-      if (this.shed()) continue;
-      if (outcome === "no-room-to-add" || !this.reserve.release()) return false;
-    }
+    // The node brings a failed commit's rows again with the next. They must not hold up a deletion that joins them.
+    const deletions = [...rows.values()].filter((body) => body === undefined).length;
+    const done = this.insist(rows, deletions > this.refusedDeletions);
+    this.refusedDeletions = done ? Number.POSITIVE_INFINITY : deletions;
+    return done;
   }
 
   close(): Promise<void> {
     return this.table.close();
   }
 
-  private attempt(rows: RowChanges): "done" | "damaged" | "no-room" | "no-room-to-add" {
+  private insist(rows: RowChanges, relieves: boolean): boolean {
+    for (;;) {
+      const outcome = this.attempt(rows, relieves);
+      if (outcome === "done" || outcome === "damaged") return outcome === "done";
+      if (this.shed()) continue;
+      if (outcome === "no-room-to-add" || !this.reserve.release()) return false;
+    }
+  }
+
+  private attempt(rows: RowChanges, relieves: boolean): "done" | "damaged" | "no-room" | "no-room-to-add" {
     let adds = true;
     let failure: string | null = "the disk is full";
     const allow = (before: Seal, after: Seal): boolean => {
-      adds = after.rows > before.rows;
+      adds = after.rows > before.rows && !relieves;
       return !adds || this.reserve.fill() || after.bytes * SPARSE < statSync(join(this.path, "data.mdb")).size;
     };
     try {

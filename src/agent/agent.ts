@@ -1,0 +1,191 @@
+import { randomBytes } from "node:crypto";
+import type { Server } from "node:http";
+import { messageOf, RunError } from "../../firmware-bridge/errors.js";
+import type { NodeEvent } from "../network/events.js";
+import { VERSION } from "../text/version.js";
+import { isLoopback } from "./api/access.js";
+import type { Backend } from "./api/routes.js";
+import { createApiServer, listenTcp } from "./api/server.js";
+import type { AgentStatus } from "./api/wire.js";
+import { claimDirectory, releaseDirectory } from "./claim.js";
+import type { AgentClock } from "./clock.js";
+import { nodeConfigOf, type Settings } from "./config/settings.js";
+import { type Credentials, readCredentials } from "./credentials.js";
+import { Log, type LogSink } from "./log.js";
+import type { MqttBridge } from "./mqtt/bridge.js";
+import { Narrator } from "./narrator.js";
+import { PortKeeper } from "./port-keeper.js";
+import { SessionLog } from "./session-log/index.js";
+import { Station } from "./station.js";
+import type { DiskStore } from "./store/disk-store.js";
+import { openStore, setAsideStores } from "./store/open-store.js";
+
+/** A promise that is settled from outside. */
+function deferred<T>(): { promise: Promise<T>; resolve(value: T): void } {
+  let resolve!: (value: T) => void;
+  const promise = new Promise<T>((settle) => {
+    resolve = settle;
+  });
+  return { promise, resolve };
+}
+
+function describeFault(error: unknown): string {
+  const place = error instanceof Error ? ` ${error.stack?.split("\n")[1]?.trim()}` : "";
+  const cure = "start the agent again (its messages are on disk) and report this with its session log";
+  return `the node failed (${messageOf(error)}${place}); ${cure}`;
+}
+
+/** The process around a node. It wires the parts together, and takes them apart again in reverse order. */
+export class AgentProcess {
+  tcpUrl: string | null = null;
+  private readonly log: Log;
+  private readonly undo: (() => unknown)[] = [];
+  private readonly ending = deferred<RunError | null>();
+  private bridge: MqttBridge | null = null;
+  private stopping: Promise<void> | null = null;
+  private failure: RunError | null = null;
+
+  private constructor(
+    private readonly settings: Settings,
+    private readonly clock: AgentClock,
+    sink: LogSink,
+  ) {
+    this.log = new Log(sink, settings.config.logs.level);
+  }
+
+  /** Resolves once the API answers. The modem may come later. */
+  static async start(settings: Settings, clock: AgentClock, sink: LogSink): Promise<AgentProcess> {
+    const agent = new AgentProcess(settings, clock, sink);
+    try {
+      await agent.assemble(readCredentials(settings.config));
+      return agent;
+    } catch (error) {
+      await agent.stop();
+      throw error;
+    }
+  }
+
+  /** Resolves when the agent has stopped: with null if it was asked to, and otherwise with what went wrong. */
+  get ended(): Promise<RunError | null> {
+    return this.ending.promise;
+  }
+
+  stop(): Promise<void> {
+    this.stopping ??= this.dismantle();
+    return this.stopping;
+  }
+
+  private async assemble(credentials: Credentials): Promise<void> {
+    const { id, modem, port, dataDir, mqtt } = this.settings.config;
+    const backend = deferred<Backend>();
+    await this.listen(backend.promise, credentials.token);
+    const store = await openStore(dataDir, (text) => this.log.write("error", "store", text));
+    this.undo.push(() => store.close());
+    store.damaged = (reason: string): void =>
+      this.fail(`the store is damaged (${reason}); start the agent again, which repairs it or sets it aside`);
+    const station = this.startStation(store, credentials.key);
+    if (mqtt) {
+      const { MqttBridge } = await import("./mqtt/bridge.js");
+      this.bridge = new MqttBridge(station, { ...mqtt, ...credentials.mqtt, id }, this.log);
+      this.undo.push(() => this.bridge?.stop());
+    }
+    backend.resolve({ station, status: (): AgentStatus => this.status(station, store) });
+    const { queue, inbox } = station.status();
+    const facts = [
+      `${modem} on ${port}`,
+      `${queue.length} queued`,
+      `${inbox.length} in the inbox`,
+      `data in ${dataDir}`,
+    ];
+    if (this.tcpUrl !== null) facts.push(`page and API at ${this.tcpUrl}`);
+    this.log.write("info", "life", `seahop ${VERSION} is node ${id}: ${facts.join(", ")}`);
+    for (const text of credentials.warnings) this.log.write("warning", "life", text);
+  }
+
+  private async listen(backend: Promise<Backend>, token: string | null): Promise<void> {
+    const { dataDir, tcp } = this.settings.config;
+    const local = createApiServer({ backend, log: this.log, rule: null });
+    await claimDirectory(dataDir, local);
+    this.undo.push(
+      () => local.closeAllConnections(),
+      () => releaseDirectory(dataDir, local),
+    );
+    if (!tcp) return;
+    const remote: Server = createApiServer({ backend, log: this.log, rule: { loopback: isLoopback(tcp.host), token } });
+    this.undo.push(() => remote.close().closeAllConnections());
+    this.tcpUrl = await listenTcp(remote, tcp);
+  }
+
+  private openJournal(store: DiskStore, key: Uint8Array | null): SessionLog | undefined {
+    const { dataDir, logs } = this.settings.config;
+    if (!logs.sessions) return undefined;
+    const onTrouble = (text: string): void => this.log.write("warning", "session-log", text);
+    const journal = new SessionLog(dataDir, { ...logs, key, onTrouble });
+    this.undo.push(() => journal.close());
+    store.shed = (): boolean => {
+      const bytes = journal.shed();
+      if (bytes > 0)
+        this.log.write("warning", "shed", `the disk is full: deleted the oldest session log (${bytes} bytes)`);
+      return bytes > 0;
+    };
+    return journal;
+  }
+
+  private startStation(store: DiskStore, key: Uint8Array | null): Station {
+    const { clock, log, settings } = this;
+    const { driver } = settings;
+    const config = nodeConfigOf(settings);
+    const line = { port: settings.config.port, baud: config.baud, stopBits: driver.stopBits, rtsLow: driver.rtsLow };
+    const keeper = new PortKeeper(line, clock, log, (input) => station.tell(input));
+    const narrator = new Narrator(log);
+    const journal = this.openJournal(store, key);
+    const station: Station = new Station({
+      host: { driver, store, key, journal, write: (bytes: Uint8Array): void => keeper.write(bytes) },
+      config,
+      clock,
+      seed: new Uint8Array(randomBytes(32)),
+      listener: (event: NodeEvent): void => {
+        keeper.hear(event);
+        narrator.hear(event);
+      },
+      failed: (error: unknown): void => this.fail(describeFault(error)),
+    });
+    this.undo.push(
+      () => keeper.stop(),
+      () => station.stop(),
+    );
+    if (config.access === "tdma") {
+      this.undo.push(clock.watchWallClock((unixMs) => station.tell({ type: "wall-clock", unixMs })));
+    }
+    keeper.start();
+    return station;
+  }
+
+  private status(station: Station, store: DiskStore): AgentStatus {
+    const { port, dataDir } = this.settings.config;
+    return {
+      ...station.status(),
+      agent: { version: VERSION, port, tcpUrl: this.tcpUrl },
+      store: { failure: store.failure, setAside: setAsideStores(dataDir) },
+      mqtt: this.bridge?.status() ?? null,
+    };
+  }
+
+  private fail(text: string): void {
+    this.failure ??= new RunError(text);
+    // Not during the input that failed, nor while the agent is still being put together.
+    setImmediate(() => this.stop());
+  }
+
+  private async dismantle(): Promise<void> {
+    for (let step = this.undo.pop(); step !== undefined; step = this.undo.pop()) {
+      try {
+        await step();
+      } catch (error) {
+        this.log.write("warning", "life", `while stopping: ${messageOf(error)}`);
+      }
+    }
+    this.log.flush();
+    this.ending.resolve(this.failure);
+  }
+}

@@ -1,0 +1,93 @@
+import { type ZodType, z } from "zod";
+import { ACCESS_MODES, ORDERS, PRIORITIES } from "../../network/config.js";
+import type { MessageStatus } from "../../network/message.js";
+import type { NeighbourStatus, RouteStatus } from "../../network/status.js";
+import { destination, nodeId } from "../send-schema.js";
+import { HTTP_STATUS } from "./api-error.js";
+import type { Accepted, AgentStatus, Switches, WireMessage } from "./wire.js";
+
+// The shapes of the API's answers, for its OpenAPI document. Each `satisfies` ties one to the type that is served.
+
+const priority = z.enum(PRIORITIES);
+const messageId = z.string().describe("source-destination-number, such as 2-1-40213: the same on every node.");
+const topic = z.string().nullable();
+
+export const accepted = z.object({
+  id: messageId,
+  repeated: z.boolean().describe("The idempotency key was known, and nothing was queued."),
+}) satisfies ZodType<Accepted>;
+
+export const messageStatus = z.object({
+  id: messageId,
+  to: destination,
+  bytes: z.int(),
+  topic,
+  priority,
+  state: z.enum(["queued", "forwarded", "sent", "delivered", "unconfirmed", "expired", "cancelled", "superseded"]),
+  reason: z.string().describe("Why it is in that state, for people."),
+  ageS: z.number(),
+}) satisfies ZodType<MessageStatus>;
+
+export const inboxMessage = z.object({
+  serial: z.int().describe("Rises with each delivery at this node. Acknowledgements name it."),
+  id: messageId,
+  from: nodeId,
+  to: destination,
+  topic,
+  format: z.enum(["bytes", "cbor"]),
+  priority,
+  hex: z.string().describe("The payload."),
+  text: z.string().optional().describe("Present if the format is bytes and they are UTF-8."),
+  value: z.any().optional().describe("Present if the format is cbor and JSON can hold the value."),
+}) satisfies ZodType<WireMessage>;
+
+export const switches = z.object({ listenOnly: z.boolean(), dutyCycle: z.number() }) satisfies ZodType<Switches>;
+
+const neighbour = z.object({
+  id: nodeId,
+  state: z.enum(["up", "one-way", "down"]),
+  deliveryIn: z.number().describe("The share of its frames that arrive here."),
+  deliveryOut: z.number().nullable().describe("The share of this node's frames that arrive there."),
+  travelMs: z.number().nullable(),
+  heardAgoS: z.number(),
+}) satisfies ZodType<NeighbourStatus>;
+
+const route = z.object({
+  to: nodeId,
+  via: nodeId,
+  path: z.array(nodeId).describe("From this node to the destination, both included."),
+  costS: z.number().describe("Expected delivery time of a full frame."),
+  static: z.boolean(),
+}) satisfies ZodType<RouteStatus>;
+
+const modemInfo = z.object({ model: z.string(), firmware: z.string(), address: z.int(), supplyVolts: z.number() });
+const connection = z.object({ connected: z.boolean(), reason: z.string().nullable().describe("Why it is not.") });
+
+export const status = z.object({
+  id: nodeId,
+  uptimeS: z.number(),
+  modem: connection.extend({ name: z.string(), info: modemInfo.partial() }),
+  order: z.enum(ORDERS),
+  access: z.enum(ACCESS_MODES),
+  ...switches.shape,
+  keyed: z.boolean(),
+  queue: z.object({ length: z.int(), fragments: z.int(), capacity: z.int(), bytes: z.int(), withoutRoute: z.int() }),
+  inbox: z.object({ length: z.int(), bytes: z.int() }),
+  neighbours: z.array(neighbour),
+  routes: z.array(route),
+  counters: z.record(z.string(), z.number()).describe("Totals since the agent started."),
+  warnings: z.array(z.object({ code: z.string(), text: z.string(), agoS: z.number() })),
+  agent: z.object({ version: z.string(), port: z.string(), tcpUrl: z.string().nullable() }),
+  store: z.object({
+    failure: z.string().nullable().describe("Why new messages are being refused."),
+    setAside: z.array(z.string()).describe("Damaged stores in the data directory."),
+  }),
+  mqtt: connection.nullable(),
+}) satisfies ZodType<Omit<AgentStatus, "counters" | "warnings">>;
+
+export const failure = z.object({
+  error: z.object({
+    code: z.enum(Object.keys(HTTP_STATUS)),
+    message: z.string().describe("One line that names cause and cure."),
+  }),
+});

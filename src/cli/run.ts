@@ -1,0 +1,53 @@
+import { type Command, Option } from "commander";
+import { AgentProcess } from "../agent/agent.js";
+import { AgentClock } from "../agent/clock.js";
+import { consoleSink } from "../agent/console-sink.js";
+import { addConfigFlags, type ConfigFlags, settingsFrom } from "./agent/config-flags.js";
+import { decimalNumber } from "./options.js";
+
+interface RunFlags extends ConfigFlags {
+  json?: boolean;
+  speed: number;
+  timeOriginMs?: number;
+}
+
+/** Everything accepted is on disk already, so a port that hangs on closing is not worth waiting for. */
+const STOP_DEADLINE_MS = 5000;
+
+function stopRequested(): Promise<void> {
+  return new Promise((resolve) => {
+    for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"]) process.on(signal, () => resolve());
+    // The harness starts agents with an IPC channel, and none may outlive it.
+    if (process.send === undefined) return;
+    process.on("disconnect", resolve);
+    if (!process.connected) resolve();
+  });
+}
+
+async function run(flags: RunFlags): Promise<void> {
+  // A log that cannot be written, to a full disk or a reader that has gone, must not end the agent.
+  for (const stream of [process.stdout, process.stderr]) stream.removeAllListeners("error").on("error", () => {});
+  const requested = stopRequested();
+  const sink = consoleSink(flags.json === true);
+  const clock = new AgentClock(flags.speed, flags.timeOriginMs ?? Date.now());
+  try {
+    const settings = await settingsFrom(flags);
+    const agent = await AgentProcess.start(settings, clock, sink);
+    if (process.connected) process.send?.({ type: "ready" }, () => {});
+    const failure = await Promise.race([agent.ended, requested]);
+    setTimeout(() => process.exit(), STOP_DEADLINE_MS).unref();
+    if (failure) throw failure;
+    await agent.stop();
+    if (["debug", "info"].includes(settings.config.logs.level)) sink("info", "stopped");
+  } finally {
+    process.channel?.unref();
+  }
+}
+
+export function define(command: Command): void {
+  addConfigFlags(command.description("run the agent on a modem"))
+    .option("--json", "print the log as JSON lines")
+    .addOption(new Option("--speed <x>").argParser(decimalNumber(0.001, 10_000)).default(1).hideHelp())
+    .addOption(new Option("--time-origin-ms <t>").argParser(decimalNumber(0, 1e15)).hideHelp())
+    .action(run);
+}
