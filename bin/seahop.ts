@@ -16,6 +16,7 @@ await runProgram(
     keygen: () => import("../src/cli/keygen.js"),
     service: () => import("../src/cli/service.js"),
     // On a bench
+    bench: () => import("../src/cli/bench.js"),
     // After a dive
     replay: async () =>
       (await import("../src/cli/replay.js")).withPtys(async (baud, onData) =>

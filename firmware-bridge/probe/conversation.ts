@@ -1,0 +1,71 @@
+import type { ParserFactory } from "../core/parser.js";
+
+/** An open port, at one baud rate. */
+export interface ProbeLine {
+  transport: "serial" | "tcp";
+  write(bytes: Uint8Array): void;
+  /** Hands `reader` what earlier probes heard at this rate, and then all new input. */
+  readWith(reader: (bytes: Uint8Array) => void): void;
+  /** True as soon as input makes `condition` hold; false after `timeoutMs`, or when the search's time is up. */
+  until(condition: () => boolean, timeoutMs: number): Promise<boolean>;
+  /** Tells the user of a long wait. */
+  explain(text: string): void;
+}
+
+/** Takes a value from the message that it is waiting for, and gives undefined for any other. */
+export type Pick<Message, Value> = (message: Message) => Value | undefined;
+
+const REMEMBERED_MESSAGES = 256;
+const REPEAT_MS = 500;
+/** For a modem that has been recognised, so only firmware that lacks the question makes anyone wait this long. */
+const REPLY_MS = 3000;
+
+/** Questions that are safe to repeat, and their answers as one vendor's parser reads them. */
+export class Conversation<Message> {
+  private readonly heard: Message[] = [];
+  private listener: ((message: Message) => void) | null = null;
+
+  constructor(
+    private readonly line: ProbeLine,
+    createParser: ParserFactory<Message>,
+  ) {
+    const parser = createParser({
+      message: (message: Message): void => {
+        if (this.heard.push(message) > REMEMBERED_MESSAGES) this.heard.shift();
+        this.listener?.(message);
+      },
+      noise: (): void => {},
+    });
+    line.readWith((bytes: Uint8Array): void => parser.push(bytes));
+  }
+
+  /** Repeats the question, for a modem that is booting or busy, until it is answered or `forMs` have passed. */
+  async insist<Value>(question: Uint8Array, pick: Pick<Message, Value>, forMs: number): Promise<Value | undefined> {
+    let value: Value | undefined;
+    for (let waitedMs = 0; waitedMs < forMs && value === undefined; waitedMs += REPEAT_MS) {
+      value = await this.ask(question, pick, REPEAT_MS);
+    }
+    return value;
+  }
+
+  /** Asks once, so that an answer which does not name its question cannot be taken for the next one's. */
+  ask<Value>(question: Uint8Array, pick: Pick<Message, Value>, forMs: number = REPLY_MS): Promise<Value | undefined> {
+    const answer = this.next(pick, forMs);
+    this.line.write(question);
+    return answer;
+  }
+
+  /** From what the modem has said so far, asked or not. */
+  recall<Value>(pick: Pick<Message, Value>): Value | undefined {
+    return this.heard.map(pick).findLast((value) => value !== undefined);
+  }
+
+  async next<Value>(pick: Pick<Message, Value>, forMs: number): Promise<Value | undefined> {
+    let value: Value | undefined;
+    this.listener = (message: Message): void => {
+      value ??= pick(message);
+    };
+    await this.line.until((): boolean => value !== undefined, forMs);
+    return value;
+  }
+}

@@ -1,0 +1,26 @@
+import { resolve } from "node:path";
+import { stringify } from "yaml";
+import { NODE_DEFAULTS } from "../network/config.js";
+import { stablePathOf } from "./list-ports.js";
+import type { Attachment } from "./station.js";
+
+/** A config file for `seahop run` on this modem. */
+export function configText(
+  { port, driver, baud }: Attachment,
+  id: number,
+  modemSettings: Record<string, unknown>,
+  rangeM: number | null,
+): string {
+  const serial = port.transport === "serial";
+  const path = serial ? resolve(port.path) : port.path;
+  const config = {
+    id,
+    modem: driver.name,
+    port: (serial ? stablePathOf(path) : null) ?? path,
+    ...(serial ? { baud } : {}),
+    dataDir: "/var/lib/seahop",
+    ...(Object.keys(modemSettings).length > 0 ? { modemSettings } : {}),
+    ...(rangeM !== null && rangeM > NODE_DEFAULTS.rangeM ? { rangeM: Math.ceil(rangeM / 500) * 500 } : {}),
+  };
+  return stringify(config, { lineWidth: 0 });
+}

@@ -1,0 +1,172 @@
+import { expect, test } from "vitest";
+import { parse } from "yaml";
+import { MODEM_NAMES } from "../../firmware-bridge/registry.js";
+import type { ModemsOptions } from "../../hil/modems.js";
+import { settingsOf } from "../../src/agent/config/settings.js";
+import type { BenchRequest } from "../../src/bench/request.js";
+import { checkOf, finish, virtualBench } from "../support/bench.js";
+import { terminal } from "../support/modems.js";
+
+const BOTH = ["/dev/modem-1", "/dev/modem-2"];
+
+/** `bench --peer 2` against `bench --echo`. */
+async function againstEcho(options: ModemsOptions & { modem: string }, request: Partial<BenchRequest> = {}) {
+  const { start, bench, clock, ...modems } = virtualBench(options);
+  const echo = start({ ports: [BOTH[1]], echo: true, modem: options.modem, settings: request.settings ?? {} });
+  const report = await bench({ peer: 2, modem: options.modem, ...request });
+  echo.stop();
+  return { report, echo: await finish(clock, echo.report), ...modems };
+}
+
+const troubles = (report: { checks: { status: string }[] }) => report.checks.filter((check) => check.status !== "ok");
+
+test.each(MODEM_NAMES)("%s: range, loss and airtime against an echo are those of the channel", async (modem) => {
+  const { report, echo } = await againstEcho({ modem }, { distanceM: 300 });
+  expect(troubles(report)).toEqual([]);
+  expect(report.link).toMatchObject({ rangeM: modem === "transparent" ? null : 300, sent: 12, loss: 0 });
+  for (const size of report.link?.sizes ?? []) {
+    expect(Math.abs((size.airtimeMs ?? 0) - size.expectedAirtimeMs)).toBeLessThan(50);
+    expect(size.roundTripMs).toBeGreaterThan(2 * (size.airtimeMs ?? 0) + 400 - 2);
+    expect(size.bitsPerSecond).toBeCloseTo((size.bytes * 16_000) / (size.roundTripMs ?? 0), -1);
+  }
+  expect(echo).toMatchObject({ ok: true, echoed: 12 });
+  expect((await settingsOf(parse(report.config ?? ""))).config).toMatchObject({ id: 1, modem, port: BOTH[0] });
+});
+
+test.each(MODEM_NAMES)("%s: two ports also give one-way throughput", async (modem) => {
+  const { bench } = virtualBench({ modem, spacingM: 1 });
+  const report = await bench({ ports: BOTH, modem: modem === "transparent" ? modem : undefined });
+  expect(troubles(report)).toEqual([]);
+  expect(report.second).toMatchObject({ modem, id: 2, config: expect.stringContaining("id: 2") });
+  const { stream, sizes } = report.link ?? {};
+  expect(stream?.receivedFrames).toBe(stream?.sentFrames);
+  expect(stream?.bitsPerSecond).toBeGreaterThanOrEqual(0.98 * (sizes?.[2].bitsPerSecond ?? Infinity));
+});
+
+test("the NM3's measured airtimes and throughput are those of its manual", async () => {
+  const { link } = await virtualBench({ modem: "nm3" }).bench({ ports: BOTH });
+  expect(link?.sizes.map((size) => size.airtimeMs)).toEqual([405, 705, 1105]);
+  // The best net rate is 463 bit/s; the serial line takes the rest.
+  expect(link?.stream?.bitsPerSecond).toBeGreaterThan(410);
+  expect(link?.stream?.bitsPerSecond).toBeLessThan(463);
+});
+
+test.each([
+  ["seatrac", { overheadMs: 900 }, { overheadMs: 900 }],
+  ["ahoi", { preambleMs: 400 }, { preambleMs: 400 }],
+  ["transparent", { bitsPerSecond: 300, overheadMs: 700 }, { bitsPerSecond: 300, overheadMs: 700 }],
+])(
+  "%s: airtime that the driver has wrong is fitted, and passes with the printed config",
+  async (modem, settings, fitted) => {
+    const { report } = await againstEcho({ modem, settings }, { distanceM: 300 });
+    expect(checkOf(report, "airtime")?.status).toBe("warning");
+    const { modemSettings } = parse(report.config ?? "");
+    expect(modemSettings).toEqual(fitted);
+    const again = await againstEcho({ modem, settings }, { distanceM: 300, settings: modemSettings });
+    expect(troubles(again.report)).toEqual([]);
+  },
+);
+
+test("distance is not mistaken for a byte pipe's overhead", async () => {
+  const { report } = await againstEcho({ modem: "transparent", spacingM: 1500 });
+  expect(checkOf(report, "airtime")?.advice).toContain("--distance");
+  expect(report.config).not.toContain("modemSettings");
+});
+
+test("loss is counted in each direction", async () => {
+  const { bench } = virtualBench({ modem: "nm3", links: [{ from: 2, to: 1, loss: 0.5 }] });
+  const report = await bench({ ports: BOTH, count: 50 });
+  expect(report.link?.arrived).toBe(report.link?.sent);
+  expect(Math.abs((report.link?.loss ?? 0) - 0.5)).toBeLessThan(0.12);
+  expect(checkOf(report, "loss")).toMatchObject({
+    status: "warning",
+    detail: expect.stringContaining("0 on the way out"),
+  });
+});
+
+test("two modems with one address are told apart, and the change is reported", async () => {
+  const nodes = [1, 2].map((id) => ({ id, address: 7, at: [id, 0, 0] as [number, number, number] }));
+  const report = await virtualBench({ modem: "nm3", nodes }).bench({ ports: BOTH, count: 1 });
+  expect(report).toMatchObject({ ok: true, id: 7, second: { id: 1, address: 7 }, link: { rangeM: 1 } });
+  expect(checkOf(report, "set-up")?.detail).toContain("was 7 and is now 1");
+});
+
+test("a long link goes into the config, and the speed of sound into the range", async () => {
+  const far = { modem: "nm3", spacingM: 2400, rangeM: 3000 };
+  const { report } = await againstEcho(far, { count: 1, soundSpeedMPerS: 1450 });
+  expect([report.link?.rangeM, parse(report.config ?? "").rangeM]).toEqual([2320, 2500]);
+});
+
+test("a missing peer is explained by what was heard instead", async () => {
+  const advice = async (arrange: (modems: ReturnType<typeof virtualBench>) => void, request = {}) => {
+    const modems = virtualBench({ modem: "nm3", nodes: 3 });
+    arrange(modems);
+    const report = await modems.bench({ modem: "nm3", peer: 9, ...request });
+    expect(report.ok).toBe(false);
+    return `${checkOf(report, "peer")?.detail}; ${checkOf(report, "peer")?.advice}`;
+  };
+  expect(await advice(() => {})).toMatch(/--echo --id 9.*same water/);
+  expect(await advice(() => {}, { peer: 2 })).toMatch(/answers pings.*fleet key/);
+  const another = ({ start, clock }: ReturnType<typeof virtualBench>) =>
+    clock.after(2500, () => start({ ports: ["/dev/modem-3"], modem: "nm3", peer: 8 }));
+  expect(await advice(another)).toMatch(/try --peer 3/);
+  const chatter = ({ modem, clock }: ReturnType<typeof virtualBench>) => {
+    for (let atS = 10; atS < 40; atS += 7) clock.after(atS * 1000, () => terminal(modem(3)).type("$B05Hello"));
+  };
+  expect(await advice(chatter)).toMatch(/unreadable frames/);
+  expect(await advice(({ channel }) => channel.setLoss(2, 1, 1), { ports: BOTH, peer: 2 })).toMatch(/5 arrived/);
+});
+
+test.each(["micromodem", "seatrac"])(
+  "%s: a busy spell, garbage and a reboot are ridden out and reported",
+  async (name) => {
+    const { bench, clock, modem } = virtualBench({ modem: name });
+    clock.after(22_000, () => modem(1).inject({ kind: "busy", durationMs: 5000 }));
+    clock.after(30_000, () => modem(1).inject({ kind: "garbage" }));
+    clock.after(40_000, () => modem(1).inject({ kind: "reboot" }));
+    const report = await bench({ ports: BOTH, modem: name });
+    expect(report.link?.answered).toBeGreaterThanOrEqual(10);
+    expect([checkOf(report, "supply")?.status, checkOf(report, "line")?.status]).toEqual(["warning", "warning"]);
+  },
+);
+
+test("a modem that stays busy, goes mute or is unplugged fails with advice, and what was measured is kept", async () => {
+  for (const [kind, name] of [
+    ["busy", "transmit"],
+    ["silence", "driver"],
+    ["unplug", "port"],
+  ] as const) {
+    const { bench, clock, modem } = virtualBench({ modem: "seatrac" });
+    clock.after(12_000, () => modem(1).inject({ kind, durationMs: Infinity }));
+    const report = await bench({ ports: BOTH, modem: "seatrac" });
+    expect(report.checks.at(-1), kind).toMatchObject({ name, status: "failed", advice: expect.any(String) });
+    expect(report.link?.answered).toBeGreaterThan(0);
+  }
+});
+
+test("an interrupted test fails, leaves no timer, and an echo ends well after its duration", async () => {
+  const { start, bench, clock } = virtualBench({ modem: "nm3" });
+  const run = start({ ports: BOTH, modem: "nm3" });
+  clock.after(9000, run.stop);
+  expect((await finish(clock, run.report)).ok).toBe(false);
+  expect(run.progress.join("\n")).toMatch(/round trip 1 of 11, 8 bytes: \d+ ms/);
+  expect(await bench({ echo: true, modem: "nm3", durationS: 5 })).toMatchObject({ ok: true, echoed: 0 });
+  expect(clock.nextDueMs()).toBe(Infinity);
+});
+
+test.each([
+  [
+    "evologics",
+    { overheadMs: 600, msPerByte: 4 },
+    { overheadMs: expect.closeTo(155, -2), msPerByte: expect.closeTo(11, 0) },
+  ],
+  ["micromodem", { overheadMs: 1200 }, { overheadMs: expect.closeTo(300, -2) }],
+])("%s: wrong settings that were given are corrected in the config", async (modem, settings, fitted) => {
+  const { report } = await againstEcho({ modem }, { settings });
+  expect(parse(report.config ?? "").modemSettings).toEqual(fitted);
+});
+
+test.each([{ rate: 0 }, { rate: 5 }, { fdp: true }])("a Micro-Modem with %j passes", async (settings) => {
+  const report = await virtualBench({ modem: "micromodem" }).bench({ ports: BOTH, settings, count: 2 });
+  expect(troubles(report)).toEqual([]);
+});
