@@ -23,6 +23,10 @@ await runProgram(
         (await import("../hil/ports/pty.js")).openPty(baud, onData),
       ),
     // Without hardware
+    demo: () => import("../hil/cli/demo.js"),
+    sim: () => import("../hil/cli/sim.js"),
+    hil: () => import("../hil/cli/hil.js"),
+    fault: () => import("../hil/cli/fault.js"),
     // The scheduler alone
   },
   process.argv.slice(2),
