@@ -1,6 +1,6 @@
 import { type Check, Failure, passed, warning } from "./checks.js";
 import type { LinkFigures } from "./figures.js";
-import type { Station } from "./station.js";
+import type { Overheard, Station } from "./station.js";
 
 /** Above this share of failed round trips, retries cost more than half as much again. */
 const POOR_LOSS = 1 / 3;
@@ -45,15 +45,19 @@ export function rangeCheck({ rangeM, travelMs, peer }: LinkFigures, canPing: boo
   return warning("range", `the modem's ping got no answer, ${effect}`, advice);
 }
 
-export function lossCheck({ sent, answered, arrived, loss, sizes }: LinkFigures): Check {
-  const directions = arrived === null ? "" : `: ${sent - arrived} on the way out, ${arrived - answered} back`;
-  const detail = `${sent - answered} of ${sent} round trips lost${loss > 0 ? directions : ""}`;
+export function lossCheck({ sent, answered, arrived, loss, sizes }: LinkFigures, { agentFrames }: Overheard): Check {
+  const count = `${sent - answered} of ${sent} round trips lost`;
+  if (loss === 0) return passed("loss", count);
+  const directions = arrived === null ? "" : ` (${sent - arrived} on the way out, ${arrived - answered} back)`;
+  const detail = `${count}${directions}${agentFrames > 0 ? ", some perhaps to agents' own frames" : ""}`;
+  const advice =
+    agentFrames > 0 ? `stop the agents and test against --echo; if loss stays, ${LEVEL_ADVICE}` : LEVEL_ADVICE;
   const never = sizes.find((size) => size.answered === 0);
   if (never !== undefined) {
-    const advice = `check that both ends have the same modem settings and the supply holds up; ${LEVEL_ADVICE}`;
-    return warning("loss", `${detail}, and all of ${never.bytes} bytes`, advice);
+    const same = "check that both ends have the same modem settings and the supply holds up";
+    return warning("loss", `${detail}, among them all of ${never.bytes} bytes`, `${same}; ${advice}`);
   }
-  return loss > POOR_LOSS ? warning("loss", detail, LEVEL_ADVICE) : passed("loss", detail);
+  return loss > POOR_LOSS ? warning("loss", detail, advice) : passed("loss", detail);
 }
 
 export function throughputCheck({ stream, sizes, loss }: LinkFigures): Check {

@@ -73,7 +73,7 @@ export class LinkTest {
     const { check, settings } = calibrate(figures.sizes, near.attachment, travelKnown);
     const checks = [
       rangeCheck(figures, near.canPing, travelKnown),
-      lossCheck(figures),
+      lossCheck(figures, near.overheard),
       throughputCheck(figures),
       check,
     ];

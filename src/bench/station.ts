@@ -18,6 +18,8 @@ export interface Attachment {
 export interface Overheard {
   /** The senders of seahop frames. */
   nodes: Set<number>;
+  /** Seahop frames other than echoes: an agent at work. */
+  agentFrames: number;
   foreignFrames: number;
   damaged: number;
   noiseBytes: number;
@@ -33,7 +35,14 @@ const RETRY_MS = 300;
 /** One modem under its real driver, as an agent would run it. */
 export class Station {
   readonly profile: ModemProfile;
-  readonly overheard: Overheard = { nodes: new Set(), foreignFrames: 0, damaged: 0, noiseBytes: 0, reboots: 0 };
+  readonly overheard: Overheard = {
+    nodes: new Set(),
+    agentFrames: 0,
+    foreignFrames: 0,
+    damaged: 0,
+    noiseBytes: 0,
+    reboots: 0,
+  };
   onEcho: (echo: Echo) => void = (): void => {};
   private readonly modem: Modem;
   private info: ModemInfo | null = null;
@@ -130,6 +139,7 @@ export class Station {
     if (sender === undefined) this.overheard.foreignFrames++;
     else this.overheard.nodes.add(sender);
     const echo = decodeEcho(bytes);
+    if (sender !== undefined && echo === null) this.overheard.agentFrames++;
     if (echo?.to === this.id) this.onEcho(echo);
   }
 }
