@@ -72,6 +72,8 @@ function scan(text: string, start: number): Scan<AhoiMessage> {
   return "more";
 }
 
+export const binary = true;
+
 export function createParser(sink: ParserSink<AhoiMessage>): Parser {
   return new Scanner(scan, sink);
 }

@@ -20,6 +20,15 @@ export interface ParserOptions {
 
 export type ParserFactory<Message> = (sink: ParserSink<Message>, options?: ParserOptions) => Parser;
 
+/** What a vendor's parser.ts exports. Each message is plain data, but for its `bytes`. */
+export interface ParserModule<Message extends { type: string } = { type: string }> {
+  createParser(sink: ParserSink<Message>, options?: ParserOptions): Parser;
+  /** The output is not lines of text. */
+  binary?: boolean;
+  /** Whether a line that reads as this message could as well be the start of a longer one. */
+  mayBeCut?(message: Message): boolean;
+}
+
 /** One character for each byte, so that no value is lost or changed. */
 export function textOf(bytes: Uint8Array): string {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("latin1");

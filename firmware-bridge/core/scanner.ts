@@ -56,7 +56,8 @@ export function matchAt(sticky: RegExp, text: string, at: number): RegExpExecArr
 
 /** Completes a message whose line ending is due at `at`. In a log a bare LF will do, and so will CR CR LF. */
 export function endingAt<Message>(text: string, at: number, log: boolean, message: Message | null): Scan<Message> {
-  for (const ending of log ? ["\r\n", "\n", "\r\r\n"] : ["\r\n"]) {
+  // A payload that is one byte short would otherwise take the CR as its last.
+  for (const ending of log && text[at - 1] !== "\r" ? ["\r\n", "\n", "\r\r\n"] : ["\r\n"]) {
     if (text.startsWith(ending, at)) return message === null ? null : { message, end: at + ending.length };
     if (text.length - at < ending.length && ending.startsWith(text.slice(at))) return "more";
   }

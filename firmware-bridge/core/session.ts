@@ -60,7 +60,7 @@ export class Session<Message> implements Modem {
       },
       patienceMs: (dueMs: number): number => dueMs + this.state.latenessMs,
       late: (): void => {
-        this.state.latenessMs = Math.min(MAX_LATENESS_MS, 2 * this.state.latenessMs + 1000);
+        this.state.latenessMs = Math.min(MAX_LATENESS_MS, 2 * this.state.latenessMs + 2000);
       },
     });
     this.parser = this.protocol.parser({

@@ -63,6 +63,10 @@ function scan(text: string, at: number, before: string, log: boolean): Scan<Evol
   return endingAt(text, at + line.length, log, body && { ...body, escaped: false });
 }
 
+export function mayBeCut({ type, escaped }: EvologicsMessage): boolean {
+  return !escaped && !["frame", "ok", "receive-start"].includes(type);
+}
+
 /** Reads the output of command mode and of data mode alike. Payloads are raw bytes, and are taken by length. */
 export function createParser(sink: ParserSink<EvologicsMessage>, { log = false }: ParserOptions = {}): Parser {
   return new Scanner((text, at, before) => scan(text, at, before, log), sink);

@@ -144,6 +144,10 @@ function scan(text: string, at: number, before: string, log: boolean): Scan<Nm3M
   return endingAt(text, at + line.length, log, at + line.length < text.length ? readLine(line) : null);
 }
 
+export function mayBeCut(message: Nm3Message): boolean {
+  return message.type === "status" ? message.built === undefined : ["address", "beacon"].includes(message.type);
+}
+
 /** Payloads are raw bytes, so input is framed by its length fields and never split at line ends. */
 export function createParser(sink: ParserSink<Nm3Message>, { log = false }: ParserOptions = {}): Parser {
   return new Scanner((text, at, before) => scan(text, at, before, log), sink);

@@ -15,6 +15,8 @@ function scan(text: string, at: number): Scan<TransparentMessage> {
   return bytes && { message: { type: "frame", bytes, from: null }, end: closing + 1 };
 }
 
+export const binary = true;
+
 export function createParser(sink: ParserSink<TransparentMessage>): Parser {
   return new Scanner(scan, sink);
 }
