@@ -16,6 +16,7 @@ await runProgram(
     keygen: () => import("../src/cli/keygen.js"),
     service: () => import("../src/cli/service.js"),
     // On a bench
+    decode: () => import("../src/cli/decode.js"),
     bench: () => import("../src/cli/bench.js"),
     // After a dive
     replay: async () =>
