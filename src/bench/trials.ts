@@ -101,6 +101,7 @@ export class Trials {
     }
     trial.endedAtMs = clock.nowMs();
     this.done.push(trial);
+    if (!near.canPing && this.done.every((each) => each.bytes === bytes)) this.learnPace(trial);
     const outcome = trial.repliedAtMs === null ? "no reply" : `${Math.round(trial.repliedAtMs - trial.sentAtMs)} ms`;
     this.observer.progress(`${label}, ${bytes} bytes: ${outcome}`);
     await waiter.pause(GAP_MS);
@@ -127,6 +128,17 @@ export class Trials {
     const lastMs = whole ? clock.nowMs() - startMs - (this.travelMs ?? 0) : sentMs;
     const bitsPerSecond = Math.round((received.size * full[0] * 8000) / Math.max(sentMs, lastMs));
     return { sentFrames, receivedFrames: received.size, bitsPerSecond };
+  }
+
+  /**
+   * A modem without a ping is a byte pipe, which may be far slower than its settings say. A request sent too soon would
+   * drown the reply to the last, so the first, small frames set the wait.
+   */
+  private learnPace({ bytes, sentAtMs, repliedAtMs }: Trial): void {
+    if (!this.answered) this.patienceMs = Math.min(2 * this.patienceMs, 4 * this.plan.patienceMs);
+    if (repliedAtMs === null) return;
+    const excessMs = repliedAtMs - sentAtMs - 2 * this.near.profile.latencyMs([bytes]);
+    this.patienceMs = Math.max(this.patienceMs, (excessMs * this.near.profile.frameBytes) / bytes);
   }
 
   private get full(): number[] {

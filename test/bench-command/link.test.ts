@@ -3,8 +3,9 @@ import { parse } from "yaml";
 import { MODEM_NAMES } from "../../firmware-bridge/registry.js";
 import type { ModemsOptions } from "../../hil/modems.js";
 import { settingsOf } from "../../src/agent/config/settings.js";
+import type { OpenLink } from "../../src/bench/port.js";
 import type { BenchRequest } from "../../src/bench/request.js";
-import { checkOf, finish, virtualBench } from "../support/bench.js";
+import { benchOn, checkOf, finish, linksTo, virtualBench } from "../support/bench.js";
 import { terminal } from "../support/modems.js";
 
 const BOTH = ["/dev/modem-1", "/dev/modem-2"];
@@ -66,6 +67,29 @@ test.each([
     expect(troubles(again.report)).toEqual([]);
   },
 );
+
+test.each([{ bitsPerSecond: 40 }, { overheadMs: 5000 }])(
+  "a byte pipe as slow as %j is still measured",
+  async (settings) => {
+    const { report } = await againstEcho({ modem: "transparent", settings }, { distanceM: 300 });
+    expect(parse(report.config ?? "").modemSettings).toEqual(settings);
+    expect(report.link?.sizes.at(-1)?.answered).toBe(4);
+  },
+);
+
+test("a reply that comes after the wait has ended is not a loss, and later waits are longer", async () => {
+  const { start, clock, modem } = virtualBench({ modem: "nm3" });
+  // The near modem's receptions reach the bench 8 s late.
+  const slow: OpenLink = (options, listener) =>
+    linksTo(modem)(options, {
+      ...listener,
+      data: (bytes) => void clock.after(Buffer.from(bytes).includes("#B") ? 8000 : 0, () => listener.data(bytes)),
+    });
+  start({ ports: [BOTH[1]], echo: true, modem: "nm3" });
+  const { link } = await benchOn(clock, slow).bench({ peer: 2, modem: "nm3" });
+  expect(link).toMatchObject({ sent: 12, loss: 0 });
+  expect(link?.sizes[2].roundTripMs).toBeCloseTo(8000 + 2910, -2);
+});
 
 test("distance is not mistaken for a byte pipe's overhead", async () => {
   const { report } = await againstEcho({ modem: "transparent", spacingM: 1500 });
