@@ -2,11 +2,11 @@ import { DelimiterParser } from "@serialport/parser-delimiter";
 import { type Parser, type ParserSink, textOf } from "./parser.js";
 
 export interface LineFormat<Message> {
-  /** Characters that only ever start a message. */
-  starts: string;
+  /** A global pattern for what may be a message, from its start character to its checksum. */
+  shape: RegExp;
   /** From the start character to the line feed. */
   maxBytes: number;
-  /** `line` runs from the start character, without the line ending. Null if it is not a sound message. */
+  /** Null if what matched `shape` is not a sound message. */
   read(line: string): Message | null;
 }
 
@@ -26,7 +26,7 @@ class Splitter extends DelimiterParser {
   }
 }
 
-/** A parser for protocols of checksummed text lines. Whatever precedes a line's last start character is noise. */
+/** A parser for protocols of checksummed text lines. Whatever surrounds a message on its line is noise. */
 export class LineParser<Message> implements Parser {
   private readonly splitter: Splitter = new Splitter((line: Buffer): void => this.take(line));
 
@@ -60,10 +60,15 @@ export class LineParser<Message> implements Parser {
 
   private take(line: Buffer): void {
     const text = textOf(line);
-    const start = Math.max(...Array.from(this.format.starts, (character) => text.lastIndexOf(character)));
-    const fits = start >= 0 && text.length - start <= this.format.maxBytes;
-    const message = fits ? this.format.read(text.slice(start).trimEnd()) : null;
-    if (message === null || start > 0) this.sink.noise(message === null ? line : line.subarray(0, start));
-    if (message !== null) this.sink.message(message);
+    let end = 0;
+    for (const { 0: candidate, index } of text.matchAll(this.format.shape)) {
+      const message = text.length - index <= this.format.maxBytes ? this.format.read(candidate) : null;
+      if (message === null) continue;
+      if (index > end) this.sink.noise(line.subarray(end, index));
+      end = index + candidate.length;
+      if (/^\r*\n?$/.test(text.slice(end))) end = text.length;
+      this.sink.message(message);
+    }
+    if (end < text.length) this.sink.noise(line.subarray(end));
   }
 }

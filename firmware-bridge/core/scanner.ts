@@ -54,12 +54,18 @@ export function matchAt(sticky: RegExp, text: string, at: number): RegExpExecArr
   return sticky.exec(text);
 }
 
-/** Completes a message whose line ending is due at `at`. In a log a bare LF will do, and so will CR CR LF. */
+const ENDING = /\r\n/y;
+const PART_OF_ENDING = /\r?$/y;
+/** Terminals and editors add blanks and colour resets, and turn CR LF into LF or CR CR LF. */
+const LOG_ENDING = /(?:\p{Cc}\[0?m)?[ \t]{0,200}\r{0,2}\n/uy;
+const PART_OF_LOG_ENDING = /(?:\p{Cc}(?:\[0?m?)?)?[ \t]{0,200}\r{0,2}$/uy;
+
+/** Completes a message whose line ending is due at `at`. */
 export function endingAt<Message>(text: string, at: number, log: boolean, message: Message | null): Scan<Message> {
+  if (at >= text.length) return "more";
   // A payload that is one byte short would otherwise take the CR as its last.
-  for (const ending of log && text[at - 1] !== "\r" ? ["\r\n", "\n", "\r\r\n"] : ["\r\n"]) {
-    if (text.startsWith(ending, at)) return message === null ? null : { message, end: at + ending.length };
-    if (text.length - at < ending.length && ending.startsWith(text.slice(at))) return "more";
-  }
-  return null;
+  const lenient = log && text[at - 1] !== "\r";
+  const ending = matchAt(lenient ? LOG_ENDING : ENDING, text, at);
+  if (ending) return message === null ? null : { message, end: at + ending[0].length };
+  return matchAt(lenient ? PART_OF_LOG_ENDING : PART_OF_ENDING, text, at) ? "more" : null;
 }

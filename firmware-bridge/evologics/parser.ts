@@ -59,7 +59,8 @@ function scan(text: string, at: number, before: string, log: boolean): Scan<Evol
   const mayBeReception = "RECV".startsWith(text.slice(at, at + 4));
   if (!(startsWord || mayBeReception || (startsLine && /[!-~]/.test(text[at])))) return null;
   const line = matchAt(LINE, text, at)?.[0] ?? "";
-  const body = (startsWord ? readKeywordLine(line) : null) ?? (startsLine ? readAnswerLine(line) : null);
+  const body =
+    (startsWord ? readKeywordLine(line.trimEnd()) : null) ?? (startsLine ? readAnswerLine(line.trimEnd()) : null);
   return endingAt(text, at + line.length, log, body && { ...body, escaped: false });
 }
 

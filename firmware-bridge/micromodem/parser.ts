@@ -34,6 +34,7 @@ export type MicromodemMessage =
 
 /** An FDP packet of 2048 bytes, in hex and cut into frames. */
 const MAX_LINE_BYTES = 5000;
+const SHAPE = /\$[A-Z]{5}[ -#%-)+-~]*(?:\*(?:[\dA-Fa-f]{8}|[\dA-Fa-f]{2}))?/g;
 
 // biome-ignore format: these follow the order of the fields, a group to a line
 const RECEIVE_FIELDS = [
@@ -134,5 +135,5 @@ function read(line: string): MicromodemMessage | null {
 }
 
 export function createParser(sink: ParserSink<MicromodemMessage>): Parser {
-  return new LineParser({ starts: "$", maxBytes: MAX_LINE_BYTES, read }, sink);
+  return new LineParser({ shape: SHAPE, maxBytes: MAX_LINE_BYTES, read }, sink);
 }

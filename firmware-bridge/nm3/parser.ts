@@ -141,7 +141,7 @@ function scan(text: string, at: number, before: string, log: boolean): Scan<Nm3M
     return count > MAX_SAMPLES ? null : endingAt(text, end, log, { type: "samples", kind, count });
   }
   const line = matchAt(LINE, text, at)?.[0] ?? "";
-  return endingAt(text, at + line.length, log, at + line.length < text.length ? readLine(line) : null);
+  return endingAt(text, at + line.length, log, at + line.length < text.length ? readLine(line.trimEnd()) : null);
 }
 
 export function mayBeCut(message: Nm3Message): boolean {

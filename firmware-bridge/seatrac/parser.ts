@@ -170,5 +170,6 @@ function read(line: string): SeatracMessage | null {
 }
 
 export function createParser(sink: ParserSink<SeatracMessage>, { log = false }: ParserOptions = {}): Parser {
-  return new LineParser({ starts: log ? "$#" : "$", maxBytes: MAX_LINE_BYTES, read }, sink);
+  const shape = log ? /[$#][\da-f]+/gi : /\$[\da-f]+/gi;
+  return new LineParser({ shape, maxBytes: MAX_LINE_BYTES, read }, sink);
 }

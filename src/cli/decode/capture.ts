@@ -38,7 +38,7 @@ function unwrapText(file: Uint8Array, binary: boolean): string {
 function readRecord(line: string): Piece | null {
   if (!/^\s*\{/.test(line)) return null;
   try {
-    const { t, from, data } = JSON.parse(decodeText(bytesOf(line)));
+    const { t, from, data } = JSON.parse(decodeText(bytesOf(line)).trim().replace(/,$/, ""));
     if (typeof data !== "string") return null;
     const bytes = /[\u0100-\uffff]/.test(data) ? Buffer.from(data) : bytesOf(data);
     const timed = typeof t === "number" || typeof t === "string";
@@ -71,12 +71,14 @@ function readStampedLine(line: string, midMessage: boolean): Piece {
 export function* readCapture(file: Uint8Array, binary: boolean, midMessage: () => boolean): Generator<Piece> {
   const text = unwrapText(file, binary);
   const sample = [...linesOf(text.slice(0, SAMPLE_BYTES))].filter((line) => line.trim() !== "");
-  const mostly = (read: (line: string) => unknown): boolean => 2 * sample.filter(read).length >= sample.length;
+  const share = (read: (line: string) => unknown): number => sample.filter(read).length / sample.length;
+  // Raw output has control bytes, though a payload in it may look like lines of a log.
+  const plain = share((line) => /[^\t\n\r -\xff]/.test(line)) < 0.1;
   // A text protocol has lines, such as 3014, that look like hex.
-  const strict = [readRecord, ...(binary ? [readHexLine] : [])].find(mostly);
+  const strict = [readRecord, ...(binary ? [readHexLine] : [])].find((read) => plain && share(read) >= 0.5);
   if (strict) {
     for (const line of linesOf(text)) yield strict(line) ?? { source: "stray", bytes: bytesOf(line) };
-  } else if (mostly(readPrefix)) {
+  } else if (share(readPrefix) > 0.5) {
     for (const line of linesOf(text)) yield readStampedLine(line, midMessage());
   } else {
     for (let at = 0; at < text.length; at += RAW_PIECE_BYTES) {

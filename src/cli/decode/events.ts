@@ -11,6 +11,8 @@ export interface DecodedEvent {
 }
 
 const MAX_UNPARSED_BYTES = 1024;
+/** What a terminal or a spreadsheet puts around a line: blanks, quotes, separators and colours. */
+const DECORATION = /^(?:[ \t\r",;]|\p{Cc}\[[\d;]{0,12}m)*$/u;
 
 function shown(bytes: Uint8Array): { hex: string; text?: string } {
   const text = textOf(bytes);
@@ -50,7 +52,8 @@ class Collector {
   endSkipped(): void {
     const text = this.binary ? this.skipped : this.skipped.replace(/\r+$/, "");
     this.skipped = "";
-    if (/[^ \t\r\n]/.test(text)) this.push({ type: "unparsed", ...shown(bytesOf(text)) });
+    if (this.binary ? /[^\r\n]/.test(text) : !DECORATION.test(text))
+      this.push({ type: "unparsed", ...shown(bytesOf(text)) });
   }
 
   take(): DecodedEvent[] {
@@ -86,7 +89,7 @@ export function* decodeCapture(file: Uint8Array, modem: ParserModule): Generator
       parser.push(bytes);
       tail = parser.heldBytes === 0 ? "" : (tail + textOf(bytes)).slice(-parser.heldBytes);
     } else {
-      const line = source === "host" && binary ? bytes : bytesOf(textOf(bytes).replace(/[\r\n]{1,4}$/, ""));
+      const line = source === "host" && binary ? bytes : bytesOf(textOf(bytes).trimEnd());
       if (source === "host") collector.add({ type: "command", ...shown(line) });
       else if (textOf(line).trim() !== "")
         collector.add({ type: "unparsed", ...shown(line.subarray(0, MAX_UNPARSED_BYTES)) });

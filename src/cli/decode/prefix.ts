@@ -14,13 +14,13 @@ const TIME = `(?:${DATE})?${CLOCK}|${SECONDS}`;
 
 /** A time, bare or in brackets, perhaps after a program's name, a level in brackets or the ahoi shell's `RX@`. */
 const STAMP = new RegExp(
-  String.raw`^(?:[a-z][\w.-]* (?=\[))?(?:\[[A-Za-z ]+\] ?)?(?:([RT]X)@)?` +
-    String.raw`(?:[[(] *(${TIME}|\d+) *[\])] ?|(${TIME})(?:: |[ \t,;:|>]))`,
+  String.raw`^"?(?:[a-z][\w.-]* (?=\[))?(?:\[[A-Za-z ]+\] ?)?(?:([RT]X)@)?` +
+    String.raw`(?:[[(] *(${TIME}|\d+) *[\])] ?|(${TIME})"?(?:: |[ \t,;:|>]))`,
 );
 
 /** Tags in brackets, arrows, and a word for the direction. `[*]` belongs to an EvoLogics reply. */
 const LABELS =
-  /^(?:[ \t,;:|]|-?>+|<+-?|- |\[\w[^\]]{0,40}\]|\{\w[^}]{0,40}\}|(?:modem|host|[rt]x|[RT]X|INFO|DEBUG)\b){0,40}/;
+  /^(?:[ \t,;:|"]|-?>+|<+-?|- |\[\w[^\]]{0,40}\]|\{\w[^}]{0,40}\}|(?:modem|host|[rt]x|info|debug)\b){0,40}/i;
 
 export function readPrefix(line: string): Prefix | null {
   const stamp = STAMP.exec(line.slice(0, 120));
