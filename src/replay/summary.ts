@@ -55,7 +55,7 @@ export function resultOf(survey: Survey, rerun: Rerun | undefined): Record<strin
     steps: survey.steps,
     stepsCompared: rerun?.compared ?? 0,
     bytesCompared: rerun?.bytesCompared ?? 0,
-    frames: survey.frames,
+
     files: survey.sources.flat().length,
     durationS: spanOf(survey.runs).untilMs / 1000,
     tornTails: survey.noticeCounts.torn,
@@ -119,7 +119,7 @@ export function summaryText(survey: Survey, rerun: Rerun | undefined): string {
   const bytes =
     rerun === undefined ? "" : ` (${countText(rerun.bytesCompared, "byte")} written to the modem, and every decision)`;
   return [
-    `${amounts.join(", ")}: ${durationText(spanOf(survey.runs).untilMs)}, ${countText(survey.sessions, "session")}, ${countText(survey.frames, "frame")} sent`,
+    `${amounts.join(", ")}: ${durationText(spanOf(survey.runs).untilMs)}, ${countText(survey.sessions, "session")} with messages`,
     ...[...noticesOf(survey), ...(rerun?.failure ? [rerun.failure] : [])].map((notice) => printable(`Note: ${notice}`)),
     `${verdictOf(rerun).text}${rerun?.mismatches === 0 && rerun.skipped === 0 ? bytes : ""}`,
     ...(rerun?.first ? ["", mismatchText(survey, rerun.first)] : []),

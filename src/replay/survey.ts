@@ -16,7 +16,7 @@ export interface Survey {
   steps: number;
   /** Transmission sessions with messages in them. */
   sessions: number;
-  frames: number;
+
   /** The first of each kind, and how many there are in all. */
   notices: Notice[];
   noticeCounts: Record<Notice["kind"], number>;
@@ -62,7 +62,7 @@ class Surveyor {
     private readonly passengers: Passengers,
   ) {
     const noticeCounts = { torn: 0, damaged: 0, missing: 0, gap: 0 };
-    this.survey = { sources, runs: [], steps: 0, sessions: 0, frames: 0, notices: [], noticeCounts };
+    this.survey = { sources, runs: [], steps: 0, sessions: 0, notices: [], noticeCounts };
     this.aligner = new ClockAligner(sources.length);
   }
 
@@ -110,7 +110,6 @@ class Surveyor {
     if (run === undefined) return;
     run.lastMs = Math.max(run.lastMs, atMs);
     for (const output of outputs) {
-      if (output.type === "transmitted") this.survey.frames++;
       if (output.type === "transmitted" || output.type === "received") this.aligner.note(run, atMs, output);
       if (output.type !== "session") continue;
       this.survey.sessions++;

@@ -156,7 +156,11 @@ export class Air {
   private received(node: number, atMs: number, event: NodeEvent & { type: "received" }): void {
     const frame = this.frameFor(event.from, atMs, event);
     frame.heard.push({ node, atMs });
-    if (frame.sent !== null) this.lastHeard.set(pairKey(event.from, node), { atMs, travelMs: travelMsOf(frame, atMs) });
+    if (frame.sent !== null) {
+      // Both ways: a node that can be reached interferes, even if it is never understood.
+      const link = { atMs, travelMs: travelMsOf(frame, atMs) };
+      this.lastHeard.set(pairKey(event.from, node), link).set(pairKey(node, event.from), link);
+    }
   }
 
   private settle(nowMs: number): void {

@@ -46,6 +46,9 @@ export interface Span {
 
 export const ALWAYS: Span = { fromMs: 0, untilMs: Number.POSITIVE_INFINITY };
 
+/** A log ends with its node's last step, so logs end a little apart without any node having stopped early. */
+export const END_SLACK_MS = 300_000;
+
 export function spanOf(runs: readonly Run[], within: Span = ALWAYS): Span {
   const endMs = runs.reduce((latest, run) => Math.max(latest, endOf(run)), 0);
   return { fromMs: Math.min(within.fromMs, endMs), untilMs: Math.min(within.untilMs, endMs) };

@@ -6,13 +6,15 @@ import type { NeighbourStatus, RouteStatus } from "../../network/status.js";
 import { Air, type Frame, travelMsOf, wasRefused } from "../fleet/air.js";
 import { drawingOf } from "../fleet/layout.js";
 import { type Moment, readMoments } from "../fleet/moments.js";
-import { endOf, type Run, type Span, startOf } from "../fleet/runs.js";
+import { END_SLACK_MS, endOf, type Run, type Span, spanOf, startOf } from "../fleet/runs.js";
 import { Book } from "../story/book.js";
 import { missText } from "../story/reasons.js";
+import { abridged } from "../story/story.js";
 import { Teller } from "../story/teller.js";
 import type { Survey } from "../survey.js";
 import { meanPredictedMs } from "../what-if.js";
 import type { ReportData, ReportFrame, ReportLink, ReportNode, ReportRoute, ReportSession } from "./data.js";
+import { Incidents } from "./incidents.js";
 
 export type Collected = Omit<ReportData, "title" | "about" | "verdict" | "notices"> & {
   /** The logs go on beyond what a page can hold. */
@@ -21,7 +23,8 @@ export type Collected = Omit<ReportData, "title" | "about" | "verdict" | "notice
 
 /** Frames, receptions, jobs and changes: a browser takes this many in a second or two. */
 const MAX_MARKS = 1_000_000;
-const STORY_LIMITS = { stories: 50_000, linesPerStory: 300, lines: 400_000 };
+const STORY_LIMITS = { stories: 50_000, linesPerStory: 50_000, lines: 1_000_000 };
+const LINES_SHOWN = 300;
 
 function fifoMeanMs(problem: SessionProblem): number | null {
   try {
@@ -79,7 +82,11 @@ class Collector {
     private readonly fromMs: number,
     private readonly profile: ModemProfile,
   ) {
-    for (const run of runs) this.node(run.node).logged.push([startOf(run), endOf(run)]);
+    const endMs = spanOf(runs).untilMs;
+    for (const run of runs) {
+      const last = !runs.some((other) => other.node === run.node && startOf(other) > startOf(run));
+      this.node(run.node).logged.push([startOf(run), last && endOf(run) > endMs - END_SLACK_MS ? endMs : endOf(run)]);
+    }
   }
 
   take({ atMs, run, step }: Moment): void {
@@ -205,6 +212,7 @@ class Collector {
 /** `profile` gives the airtime of frames whose sender's log is absent. */
 export function collect(survey: Survey, span: Span, profile: ModemProfile): Collected {
   const collector = new Collector(survey.runs, span.fromMs, profile);
+  const incidents = new Incidents(survey.runs, span);
   const book = new Book(() => true, STORY_LIMITS);
   const teller = new Teller(book);
   const air: Air = new Air(survey.runs, (frame) => {
@@ -220,6 +228,7 @@ export function collect(survey: Survey, span: Span, profile: ModemProfile): Coll
     }
     air.take(moment);
     collector.take(moment);
+    incidents.take(moment);
     if (moment.atMs >= span.fromMs) teller.take(moment);
   }
   air.finish();
@@ -230,6 +239,7 @@ export function collect(survey: Survey, span: Span, profile: ModemProfile): Coll
     cutShort: cutAtMs !== null,
     frames: collector.frames,
     sessions: collector.sessions,
-    stories: teller.finish(),
+    stories: teller.finish().map((story) => abridged(story, LINES_SHOWN)),
+    incidents: incidents.finish(),
   };
 }

@@ -59,6 +59,14 @@ export interface ReportSession {
   fifoMeanMs: number | null;
 }
 
+export interface Incident {
+  atMs: number;
+  node: number;
+  text: string;
+  /** With its repeats. */
+  count: number;
+}
+
 export interface Verdict {
   tone: "good" | "bad" | "plain";
   text: string;
@@ -78,4 +86,5 @@ export interface ReportData {
   routes: ReportRoute[];
   sessions: ReportSession[];
   stories: Story[];
+  incidents: Incident[];
 }

@@ -1,16 +1,15 @@
 import { Document, isSeq, visit } from "yaml";
 import { NODE_DEFAULTS } from "../../network/config.js";
 import { writeOutput } from "../../text/write-file.js";
-import { endOf, type Run, startOf } from "../fleet/runs.js";
+import { END_SLACK_MS, endOf, type Run, startOf } from "../fleet/runs.js";
 import type { Survey } from "../survey.js";
 import { Evidence, type Offer } from "./evidence.js";
 import { geometryOf } from "./geometry.js";
 
 type Entry = Record<string, unknown>;
 
-/** Logs begin and end a little apart without any node having been off. */
+/** Agents that were started together. */
 const START_SLACK_MS = 10_000;
-const END_SLACK_MS = 300_000;
 
 function seconds(ms: number): number {
   return Math.round(ms / 100) / 10;
@@ -69,7 +68,7 @@ function yamlOf(scenario: Entry, comment: string[]): string {
       node.flow = ancestors.some(isSeq);
     },
   });
-  return document.toString({ lineWidth: 0 });
+  return document.toString({ lineWidth: 0, flowCollectionPadding: false });
 }
 
 /** Writes a scenario for `seahop sim` with the fleet's traffic, links and losses: JSON if the name ends so, else YAML. */

@@ -47,6 +47,7 @@ export class Book {
       queuedAtMs: null,
       deliveredAtMs: null,
       outcome: "queued",
+      followed: null,
       path: [],
       waits: [],
       lines: [],

@@ -47,8 +47,14 @@ export function passedOverText({ order, problem, plan }: NodeEvent & { type: "se
   const urgent = taken.filter((other) => problem.jobs[other].rank < problem.jobs[job].rank).length;
   const place = `placed ${plan.order.indexOf(job) + 1} of ${plan.order.length}`;
   const room = `${countText(plan.frames.length, "frame")} took ${countText(taken.length, "message")}`;
-  if (taken.length === 0) return `${place}; acks and routing took the session's room`;
+  if (taken.every((other) => problem.jobs[other].id === problem.jobs[job].id))
+    return `${place}; other fragments of it went first`;
   if (urgent === taken.length) return `${place}; ${room} of higher priority`;
   const why = WHY_AHEAD[order] ?? "lowered the predicted mean delay more";
   return `${place}; ${room} that ${why}${urgent > 0 ? ` or, for ${urgent}, had higher priority` : ""}`;
+}
+
+export function notConsideredText({ problem, backlog }: NodeEvent & { type: "session" }): string {
+  const count = `the session looked at ${problem.jobs.length} of the ${problem.jobs.length + backlog} queued`;
+  return `${count}; this was too far back, waiting to retry, or for another next hop`;
 }

@@ -4,7 +4,8 @@ import type { Destination } from "../../network/message.js";
 import { countText, durationText } from "../words.js";
 
 /** What a message is waiting for. */
-export type Wait = HoldReason | "channel" | "passed-over" | "retry" | "transit" | "stopped";
+export type Wait =
+  HoldReason | "channel" | "passed-over" | "own-fragments" | "retry" | "transit" | "unlogged" | "stopped";
 
 export const WAIT_NAMES: Record<Wait, string> = {
   "no-route": "without a route",
@@ -13,8 +14,10 @@ export const WAIT_NAMES: Record<Wait, string> = {
   "modem-down": "with the modem down",
   channel: "waiting for the channel",
   "passed-over": "passed over for others",
+  "own-fragments": "behind its own fragments",
   retry: "repairing losses",
   transit: "in modems and water",
+  unlogged: "at nodes without a log",
   stopped: "with a node stopped",
 };
 
@@ -41,6 +44,8 @@ export interface Line {
   /** The fragment concerned, or null for the whole message. */
   offset: number | null;
   text: string;
+  /** The next hop of a line `sent`, and the last hop of one `relayed` or `delivered`. */
+  peer?: Destination;
   /** What the message waits for at this node from here on, if that changes. */
   wait?: Wait;
 }
@@ -59,8 +64,10 @@ export interface Story {
   deliveredAtMs: number | null;
   /** `delivered`, or the last that is known of it. */
   outcome: string;
+  /** Of a fragmented message, where the fragment that decided its end starts. `path` and `waits` are that fragment's. */
+  followed: number | null;
   path: number[];
-  /** Where the time went, longest first; for a fragmented message, that of the last fragment to arrive. */
+  /** Where the time went, longest first. */
   waits: { wait: Wait; ms: number }[];
   lines: Line[];
   linesOmitted: number;
@@ -85,11 +92,27 @@ export function headline(story: Story): string {
   return `${size}from ${story.from} to ${story.to}, ${outcome}${path}`;
 }
 
+/** The story with one fragment standing for all, and with its middle left out if it has over `maxLines`. */
+export function abridged(story: Story, maxLines: number): Story {
+  const lines = story.lines.filter(({ offset }) => offset === null || offset === story.followed);
+  const cut = lines.splice(maxLines / 2, Math.max(0, lines.length - maxLines));
+  return { ...story, lines, linesOmitted: story.linesOmitted + cut.length };
+}
+
+/** `lines` run up to the message's end. The fragment that completed it, or else one that is still on its way. */
+function decidingFragment(lines: Line[]): number | null {
+  const end = lines.at(-1);
+  const completes = ({ wait, node, peer }: Line): boolean =>
+    wait === "transit" && node === end?.peer && peer === end.node;
+  const line = end?.kind === "delivered" ? lines.findLast(completes) : undefined;
+  return (line ?? lines.findLast(({ offset, kind }) => offset !== null && kind !== "acknowledged"))?.offset ?? null;
+}
+
 /** Follows the foremost copy of the message from node to node, and charges each interval to what it waited for. */
-export function account(story: Story, endMs: number): Pick<Story, "path" | "waits"> {
+export function account(story: Story, endMs: number): Pick<Story, "followed" | "path" | "waits"> {
   const end = story.lines.findIndex((line) => line.kind === "delivered" || line.kind === "ended");
   const lines = end < 0 ? story.lines : story.lines.slice(0, end + 1);
-  const offset = lines.findLast((line) => line.offset !== null)?.offset ?? null;
+  const followed = decidingFragment(lines);
   const totals = new Map<Wait, number>();
   const path = [story.from];
   let current: { wait: Wait; sinceMs: number } | null = null;
@@ -98,12 +121,15 @@ export function account(story: Story, endMs: number): Pick<Story, "path" | "wait
     current = { wait, sinceMs: atMs };
   };
   for (const line of lines) {
-    if (line.offset !== null && line.offset !== offset) continue;
+    if (line.offset !== null && line.offset !== followed) continue;
     const arrives = line.kind === "relayed" || line.kind === "delivered";
+    // A relay without a log shows only as the one that the message came from.
+    if (arrives && typeof line.peer === "number" && !path.includes(line.peer)) path.push(line.peer);
     if (arrives && line.node !== path.at(-1)) path.push(line.node);
     if (line.node === path.at(-1) && line.wait !== undefined) change(line.atMs, line.wait);
   }
   if (end >= 0 || story.outcome === "queued") change(end >= 0 ? lines[end].atMs : endMs, "channel");
   const waits = [...totals].map(([wait, ms]) => ({ wait, ms })).filter(({ ms }) => ms > 0);
-  return story.to === "all" ? { path: [], waits: [] } : { path, waits: waits.sort((a, b) => b.ms - a.ms) };
+  if (story.to === "all" || story.linesOmitted > 0) return { followed, path: [], waits: [] };
+  return { followed, path, waits: waits.sort((a, b) => b.ms - a.ms) };
 }

@@ -5,10 +5,11 @@ import { readMoments } from "../fleet/moments.js";
 import type { Survey } from "../survey.js";
 import { clockText, durationText } from "../words.js";
 import { Book } from "./book.js";
-import { headline, type Story, WAIT_NAMES } from "./story.js";
+import { abridged, headline, type Story, WAIT_NAMES } from "./story.js";
 import { Teller } from "./teller.js";
 
 const EXAMPLES = 3;
+const LINES_SHOWN = 2000;
 
 /** The story of each message that had this id: nearly always one. */
 export function tellMessage(survey: Survey, id: string): Story[] {
@@ -30,25 +31,26 @@ export function tellMessage(survey: Survey, id: string): Story[] {
   throw new InputError(`these logs have no message ${id} (${examples}); give an id as \`seahop send\` printed it`);
 }
 
-export function storyText(story: Story): string {
-  const fragmented = story.lines.some((line) => line.offset !== null);
-  const rows = story.lines.map(({ atMs, node, kind, offset, text }) => [
+export function storyText(whole: Story): string {
+  const story = abridged(whole, LINES_SHOWN);
+  const { queuedAtMs, topic, preview, followed, linesOmitted } = story;
+  const rows = story.lines.map(({ atMs, node, kind, text }) => [
     clockText(atMs, true),
-    story.queuedAtMs === null ? "" : `+${((atMs - story.queuedAtMs) / 1000).toFixed(1)} s`,
+    queuedAtMs === null ? "" : `+${(Math.max(0, atMs - queuedAtMs) / 1000).toFixed(1)} s`,
     node,
-    ...(fragmented ? [offset ?? ""] : []),
     kind.replace("-", " "),
     text,
   ]);
   const waits = story.waits.map(({ wait, ms }) => `${durationText(ms)} ${WAIT_NAMES[wait]}`);
   return [
     printable(`Message ${story.id}: ${headline(story)}`),
-    ...(story.preview === null
+    ...(preview === null ? [] : [printable(`Payload${topic === null ? "" : ` on ${topic}`}: ${preview}`)]),
+    ...(followed === null
       ? []
-      : [printable(`Payload${story.topic === null ? "" : ` on ${story.topic}`}: ${story.preview}`)]),
+      : [`It went in fragments. This follows the last of them, from byte ${followed}; --json has all.`]),
     ...(waits.length > 0 ? [`Time went: ${waits.join(", ")}`] : []),
     "",
-    table([["time", "age", "node", ...(fragmented ? ["fragment at"] : []), "what", ""], ...rows]),
-    ...(story.linesOmitted > 0 ? [`and ${story.linesOmitted} more lines; --export jsonl has every event`] : []),
+    table([["time", "age", "node", "what", ""], ...rows]),
+    ...(linesOmitted > 0 ? [`${linesOmitted} lines are left out; --export jsonl has every event`] : []),
   ].join("\n");
 }

@@ -5,8 +5,8 @@ import type { Moment } from "../fleet/moments.js";
 import { endOf, type Run, startOf } from "../fleet/runs.js";
 import { countText, durationText, previewText } from "../words.js";
 import type { Book } from "./book.js";
-import { holdText, missText, nameOf, passedOverText } from "./reasons.js";
-import type { Line, Story } from "./story.js";
+import { holdText, missText, nameOf, notConsideredText, passedOverText } from "./reasons.js";
+import type { Line, Story, Wait } from "./story.js";
 
 type Event<Type extends NodeEvent["type"]> = NodeEvent & { type: Type };
 
@@ -62,7 +62,13 @@ export class Teller {
       const untold = miss?.cause === "unlogged" && via !== "all" ? `; ${missText(miss, via)}` : "";
       const text = `to ${nameOf(via)}, ${bytes} of the frame's ${countText(frame.bytes, "byte")}${heard}${untold}`;
       const at = { atMs: frame.atMs - (frame.sent === null ? 1 : 0), node: frame.from, offset };
-      this.book.add(story, { ...at, kind: "sent", text, wait: lost ? "retry" : "transit" });
+      this.book.add(story, {
+        ...at,
+        kind: "sent",
+        text,
+        peer: via,
+        wait: lost ? "retry" : miss === null ? "transit" : "unlogged",
+      });
       if (!lost || via === "all") continue;
       this.book.add(story, { ...at, atMs: air.arrivalMs(frame, via), kind: "lost", text: missText(miss, via) });
     }
@@ -92,7 +98,7 @@ export class Teller {
   private tell(
     node: NodeView,
     about: Pick<Waiting, "story" | "offset">,
-    what: Pick<Line, "kind" | "text" | "wait">,
+    what: Omit<Line, "atMs" | "node" | "offset">,
   ): Line {
     return this.book.add(about.story, { atMs: this.nowMs, node: node.id, offset: about.offset, ...what });
   }
@@ -117,6 +123,7 @@ export class Teller {
     const waiting = this.waitingAt(node, event);
     if (story === undefined || waiting === undefined) return;
     story.priority = event.priority;
+    if (story.outcome === "forwarded") story.outcome = "queued";
     if (own) {
       const { payload, topic } = input.request;
       Object.assign(story, { queuedAtMs: this.nowMs, bytes: payload.length, topic: topic ?? null });
@@ -127,7 +134,12 @@ export class Teller {
       event.from === null
         ? `${countText(event.bytes, "byte")} for ${nameOf(event.to)}, lifetime ${durationText(event.ttlS * 1000)}; ${behind}`
         : `taken from node ${event.from} to pass on; ${behind}`;
-    this.tell(node, waiting, { kind: event.from === null ? "queued" : "relayed", text, wait: "channel" });
+    this.tell(node, waiting, {
+      kind: event.from === null ? "queued" : "relayed",
+      text,
+      peer: event.from ?? undefined,
+      wait: "channel",
+    });
     this.applyHold(node, waiting);
   }
 
@@ -148,30 +160,32 @@ export class Teller {
   }
 
   private session(node: NodeView, event: Event<"session">): void {
-    const taken = new Set(event.plan.frames.flat());
+    const taken = event.plan.frames.flat();
+    const [first, ...others] = new Set(taken.map((job) => event.problem.jobs[job].id));
+    const waitOf = ({ story }: Waiting): Wait =>
+      others.length === 0 && first === story.id ? "own-fragments" : "passed-over";
     const considered = new Set<Waiting>();
     for (const [index, job] of event.problem.jobs.entries()) {
       const waiting = this.waitingAt(node, job);
       if (waiting === undefined) continue;
       considered.add(waiting);
-      if (!taken.has(index)) this.passOver(node, waiting, () => passedOverText(event, index));
+      if (!taken.includes(index)) this.passOver(node, waiting, waitOf(waiting), () => passedOverText(event, index));
     }
     if (event.backlog === 0) return;
-    const why = (): string =>
-      `not among the ${event.problem.jobs.length} that the session considered, with ${event.backlog} more waiting`;
     for (const waiting of node.waiting.values()) {
-      if (!considered.has(waiting) && !waiting.inFlight && waiting.held === null) this.passOver(node, waiting, why);
+      if (considered.has(waiting) || waiting.inFlight || waiting.held !== null) continue;
+      this.passOver(node, waiting, waitOf(waiting), () => notConsideredText(event));
     }
   }
 
-  private passOver(node: NodeView, waiting: Waiting, why: () => string): void {
+  private passOver(node: NodeView, waiting: Waiting, wait: Wait, why: () => string): void {
     const { passed } = waiting;
-    if (passed !== null) {
+    if (passed?.line.wait === wait) {
       passed.line.text = `by ${++passed.sessions} sessions in a row; in the first, ${passed.text}`;
       return;
     }
     const text = why();
-    const line = this.tell(node, waiting, { kind: "passed-over", text, wait: "passed-over" });
+    const line = this.tell(node, waiting, { kind: "passed-over", text, wait });
     waiting.passed = { line, text, sessions: 1 };
   }
 
@@ -221,7 +235,7 @@ export class Teller {
       outcome: "delivered",
     });
     story.deliveredAtMs ??= this.nowMs;
-    this.tell(node, { story, offset: null }, { kind: "delivered", text: `to the inbox, from node ${via}` });
+    this.tell(node, { story, offset: null }, { kind: "delivered", peer: via, text: `to the inbox, from node ${via}` });
   }
 
   private state(node: NodeView, { id, state, reason }: Event<"state">): void {

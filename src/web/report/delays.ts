@@ -45,7 +45,7 @@ function histogram(delays: number[]): SVGElement {
   for (const [row, [name, share]] of (
     [
       ["median", 0.5],
-      ["95 %", 0.95],
+      ["95 % within", 0.95],
     ] as const
   ).entries()) {
     const [at, y] = [x(percentile(delays, share)), 10 + row * 14];
@@ -69,16 +69,20 @@ export function waitsBar(waits: Story["waits"], amount: (ms: number) => string):
   return html("div", { class: "waits" }, html("div", { class: "stack" }, ...parts), legend(...keys));
 }
 
+/** All that one end's log can time. */
+function handoversCard(stories: Story[]): HTMLElement {
+  const times = stories.flatMap(({ queuedAtMs, from, lines }) => {
+    const ack = lines.find(({ kind, node }) => kind === "acknowledged" && node === from);
+    return ack === undefined || queuedAtMs === null ? [] : [ack.atMs - queuedAtMs];
+  });
+  const why = note("These logs show no message both leave and arrive. Delivery times need the logs of both ends.");
+  if (times.length === 0) return card("delays", "Delivery times", [], why);
+  return card("delays", "Time until the first hop's ack", [], histogram(times.sort((a, b) => a - b)), why);
+}
+
 export function delaysCard(stories: Story[]): HTMLElement {
   const delays = delaysOf(stories);
-  if (delays.length === 0) {
-    return card(
-      "delays",
-      "Delivery times",
-      [],
-      note("These logs show no message both leave and arrive. Give the logs of both ends."),
-    );
-  }
+  if (delays.length === 0) return handoversCard(stories);
   const totals = new Map<Wait, number>();
   for (const { wait, ms } of stories.flatMap((story) => (delayOf(story) === null ? [] : story.waits))) {
     totals.set(wait, (totals.get(wait) ?? 0) + ms);

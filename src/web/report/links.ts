@@ -52,14 +52,20 @@ function linksOf({ frames, links: reports, nodes }: ReportData): Link[] {
   return [...links.values()].filter((link) => link.tries.length + link.estimates.length > 0);
 }
 
-function measure(link: Link, fromMs: number, untilMs: number): { share: number; text: string } | null {
+function measure(link: Link, fromMs: number, untilMs: number): { share: number; text: string; few?: boolean } | null {
   if (link.tries.length === 0) {
     const latest = link.estimates.findLast(({ atMs }) => atMs <= untilMs);
     return latest === undefined ? null : { share: latest.share, text: "by the node's own estimate" };
   }
   const tries = between(link.tries, fromMs, untilMs - 1);
   const heard = tries.filter((one) => one.heard).length;
-  return tries.length === 0 ? null : { share: heard / tries.length, text: `${heard} of ${tries.length} frames heard` };
+  return tries.length === 0
+    ? null
+    : {
+        share: heard / tries.length,
+        text: `${heard} of ${tries.length} frames heard`,
+        few: tries.length < FRAMES_PER_CELL / 2,
+      };
 }
 
 export function linksCard(view: View): HTMLElement {
@@ -84,8 +90,10 @@ export function linksCard(view: View): HTMLElement {
       const stepMs = cellMs();
       for (const [lane, link] of shown().entries()) {
         for (let atMs = Math.floor(view.fromMs / stepMs) * stepMs; atMs < view.untilMs; atMs += stepMs) {
-          const share = measure(link, atMs, atMs + stepMs)?.share;
-          if (share === undefined) continue;
+          const cell = measure(link, atMs, atMs + stepMs);
+          if (cell === null) continue;
+          const { share, few } = cell;
+          pen.globalAlpha = few ? 0.4 : 1;
           // Height repeats the colour, for readers who cannot tell red from green.
           const height = 2 + share * (laneHeight - 5);
           pen.fillStyle = colour(`${qualityTone(share)}-fill`);
@@ -104,7 +112,7 @@ export function linksCard(view: View): HTMLElement {
   view.watch((): void => {
     const busiest =
       links.length > MAX_LANES ? `The ${MAX_LANES} busiest of ${links.length}. Click a node for all of its own.` : "";
-    which.textContent = view.node === null ? busiest : `The links of node ${view.node}.`;
+    which.textContent = `${view.node === null ? busiest : `The links of node ${view.node}.`} Pale cells rest on few frames.`;
   });
   const body = links.length === 0 ? [note("No node heard another.")] : [lanes.element, which];
   return card("links", "Link quality", ["frames that arrive:", legend(...QUALITY_KEYS)], ...body);

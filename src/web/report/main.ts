@@ -3,6 +3,7 @@ import { countText, durationText, percentText } from "../../replay/words.js";
 import { html } from "../parts/dom.js";
 import { badge, tile } from "../parts/widgets.js";
 import { delaysCard, delaysOf, percentile } from "./delays.js";
+import { incidentsCard } from "./incidents.js";
 import { linksCard } from "./links.js";
 import { messagesCard } from "./messages.js";
 import { networkCard } from "./network.js";
@@ -19,16 +20,26 @@ async function unpack(): Promise<ReportData> {
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
 }
 
-function deliveredTile({ stories }: ReportData): HTMLElement {
+/** A message that left for a node without a log is neither delivered nor outstanding. */
+function deliveredTile({ stories, nodes }: ReportData): HTMLElement {
+  const logged = new Set(nodes.flatMap((node) => (node.logged.length > 0 ? [node.id] : [])));
   const outcomes = new Map<string, number>();
-  for (const { outcome } of stories) outcomes.set(outcome, (outcomes.get(outcome) ?? 0) + 1);
+  let beyond = 0;
+  for (const { outcome, to } of stories) {
+    if ((outcome === "forwarded" || outcome === "sent") && (to === "all" || !logged.has(to))) beyond++;
+    else outcomes.set(outcome, (outcomes.get(outcome) ?? 0) + 1);
+  }
   const delivered = outcomes.get("delivered") ?? 0;
   outcomes.delete("delivered");
-  const rest = [...outcomes]
-    .map(([outcome, count]) => `${count} ${outcome === "queued" ? "still queued" : outcome}`)
-    .join(", ");
-  const tone = outcomes.has("expired") ? "bad" : rest === "" && delivered > 0 ? "good" : "plain";
-  return tile("Messages delivered", `${delivered} of ${stories.length}`, rest || "none outstanding", tone);
+  const rest = [...outcomes].map(([outcome, count]) => `${count} ${outcome === "queued" ? "still queued" : outcome}`);
+  if (beyond > 0) rest.push(`${beyond} more left for nodes without a log`);
+  const tone = outcomes.has("expired") ? "bad" : rest.length === 0 && delivered > 0 ? "good" : "plain";
+  return tile(
+    "Messages delivered",
+    `${delivered} of ${stories.length - beyond}`,
+    rest.join(", ") || "none outstanding",
+    tone,
+  );
 }
 
 function tiles(data: ReportData): HTMLElement {
@@ -89,7 +100,7 @@ function page(data: ReportData): HTMLElement {
       "div",
       { class: "columns" },
       html("div", {}, timelineCard(view), queuesCard(view), linksCard(view)),
-      html("div", {}, networkCard(view), delaysCard(data.stories)),
+      html("div", {}, networkCard(view), delaysCard(data.stories), incidentsCard(view)),
     ),
     messagesCard(view),
     sessionsCard(view),

@@ -31,22 +31,25 @@ function storyBody(story: Story, view: View): Child[] {
     view.change({ cursorMs: fromMs });
     document.getElementById("timeline")?.scrollIntoView({ block: "nearest" });
   });
-  const rows = story.lines.map(({ atMs, node, kind, offset, text }) => [
+  const rows = story.lines.map(({ atMs, node, kind, text }) => [
     clockText(atMs, true),
     String(node),
     badge(kind.replace("-", " "), LINE_TONES[kind] ?? "plain"),
-    html("span", { class: "wrap" }, offset === null ? text : `fragment at ${offset}: ${text}`),
+    html("span", { class: "wrap" }, text),
   ]);
   return [
     html("div", { class: "lead" }, html("p", {}, html("strong", {}, story.id), ` ${headline(story)}`), locate),
     story.preview === null
       ? null
       : html("p", {}, story.topic === null ? null : payload(`${story.topic}: `), payload(story.preview)),
+    story.followed === null
+      ? null
+      : note(`It went in fragments. This follows the last of them, from byte ${story.followed}.`),
     story.waits.length === 0 ? null : waitsBar(story.waits, durationText),
     table(["Time", "Node", "What", ""], rows, "The page had no room for this story."),
     story.linesOmitted === 0
       ? null
-      : note(`And ${countText(story.linesOmitted, "more line")}: see seahop replay --message ${story.id}`),
+      : note(`${countText(story.linesOmitted, "line")} left out: see seahop replay --message ${story.id}`),
   ];
 }
 

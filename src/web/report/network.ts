@@ -6,9 +6,6 @@ import { card, legend, note, QUALITY_KEYS, table } from "../parts/widgets.js";
 import { queuedAt } from "./queues.js";
 import { between, type View } from "./view.js";
 
-/** Logs end a little apart, since each ends with its node's last step. */
-const END_SLACK_MS = 120_000;
-
 /** Each node's paths by destination, as they stood at `atMs`. */
 function tablesAt({ routes, nodes }: ReportData, atMs: number): Map<number, Map<number, number[]>> {
   const tables = new Map(nodes.map(({ id }) => [id, new Map<number, number[]>()]));
@@ -40,8 +37,7 @@ function commonestDestination({ stories, nodes }: ReportData): number {
 
 function graphAt(view: View, destination: number): { graph: Graph; tables: Map<number, Map<number, number[]>> } {
   const { data, cursorMs } = view;
-  const covers = ([fromMs, untilMs]: [number, number]): boolean =>
-    fromMs <= cursorMs && (cursorMs <= untilMs || untilMs > data.untilMs - END_SLACK_MS);
+  const covers = ([fromMs, untilMs]: [number, number]): boolean => fromMs <= cursorMs && cursorMs <= untilMs;
   const running = new Set(data.nodes.filter((node) => node.logged.some(covers)).map((node) => node.id));
   const unlogged = new Set(data.nodes.filter((node) => node.logged.length === 0).map((node) => node.id));
   const tables = tablesAt(data, cursorMs);

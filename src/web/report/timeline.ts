@@ -77,7 +77,8 @@ class Timeline {
         pen.fillStyle = colour("unlogged");
         if (right > left) pen.fillRect(left, top(lane), right - left, laneHeight);
         pen.fillStyle = colour("faint");
-        if (right > left + 160) pen.fillText("not running, or no log", left + 8, top(lane + 0.5));
+        if (right > left + 160)
+          pen.fillText("not running, or no log", left + 8, top(lane) + Math.max(8, laneHeight / 4));
         fromMs = Math.max(fromMs, endMs);
       }
     }
@@ -112,7 +113,9 @@ class Timeline {
         if (sumMs === 0) continue;
         const height = direction * Math.max(1.5, Math.min(1, sumMs / fullMs) * (laneHeight / 2 - 1));
         const [at, middle] = [left + (cell % bins) * BIN_PIXELS, top(Math.floor(cell / bins) + 0.5)];
-        const innerHeight = (height * totals[inner][cell]) / sumMs;
+        // One message or one loss among much routing must still show.
+        const innerHeight =
+          direction * Math.max(totals[inner][cell] > 0 ? 1.5 : 0, (direction * height * totals[inner][cell]) / sumMs);
         pen.fillStyle = colour(inner);
         pen.fillRect(at, middle, BIN_PIXELS - 0.5, innerHeight);
         pen.fillStyle = colour(outer);
