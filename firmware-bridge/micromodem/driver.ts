@@ -13,6 +13,7 @@ import { decimal, type ParserFactory, upperHex } from "../core/parser.js";
 import { Session } from "../core/session.js";
 import { foldAddress, serialMs } from "../core/timing.js";
 import type { Modem, ModemContext, ModemDriver, ModemInfo, ModemProfile } from "../modem.js";
+import { Cycle, isCycleStep } from "./cycle.js";
 import { writeSentence } from "./nmea.js";
 import { createParser, type MicromodemMessage as Message } from "./parser.js";
 import { paddedLength, profile, type Settings, settings } from "./settings.js";
@@ -31,15 +32,6 @@ const MAX_STEPS = 48;
 const REPORTS: Record<string, number> = { RXD: 1, RXP: 1, CST: 1, XST: 1, TXP: 1, TXF: 1, REV: 1, ASD: 0, DTO: 4 };
 const FDP_SWITCH = "psk.packet.mod_hdr_version";
 
-const PRE_EMPTED = "a packet arrived first";
-
-const FAILURES: Record<number, string> = {
-  1: "the amplifier is too hot",
-  2: "the external sync timed out",
-  3: "transmission is inhibited (xmit.txinhibit)",
-  4: "the modem got no data in time",
-};
-
 type State = {
   firmware: string | null;
   receiving: boolean;
@@ -48,19 +40,6 @@ type State = {
   /** The FDP payload of the reception in progress: some firmware may report it in two sentences. */
   flexible: { sentence: string; hex: string } | null;
 };
-
-/** How far one transmission has got. */
-interface Cycle {
-  frames: string[];
-  length: number;
-  echoed: boolean;
-  given: number;
-  sounding: boolean;
-  /** At rate 0, the cycle-start packet has still to end. */
-  miniPacketDue: boolean;
-  /** What to report if nothing more comes. */
-  silence: string;
-}
 
 class Micromodem implements Protocol<Message> {
   readonly parser: ParserFactory<Message> = createParser;
@@ -88,7 +67,7 @@ class Micromodem implements Protocol<Message> {
       case "receive-start":
         state.flexible = null;
         state.receiving = true;
-        if (this.cycle !== null) this.cycle.silence = PRE_EMPTED;
+        this.cycle?.preEmpt();
         context.emit({ type: "carrier", present: true });
         break;
       case "receive-statistics":
@@ -148,15 +127,8 @@ class Micromodem implements Protocol<Message> {
     const { fdp, rate, txDelayMs } = this.settings;
     const hex = frames.map((frame) => upperHex(frame).padEnd(2 * paddedLength(this.settings, frame.length), "0"));
     yield* this.untilFree();
-    const cycle: Cycle = {
-      frames: hex,
-      length: hex.join("").length / 2,
-      echoed: false,
-      given: 0,
-      sounding: false,
-      miniPacketDue: rate === 0,
-      silence: this.state.receiving ? PRE_EMPTED : NO_REPLY,
-    };
+    const cycle = new Cycle(this.address, hex, rate === 0);
+    if (this.state.receiving) cycle.preEmpt();
     this.cycle = cycle;
     if (fdp) this.context.write(writeSentence("CCTDP", BROADCAST, rate, 0, 0, hex[0]));
     else this.context.write(writeSentence("CCCYC", 0, this.address, BROADCAST, rate, 0, frames.length));
@@ -167,8 +139,8 @@ class Micromodem implements Protocol<Message> {
     let outcome: Refusal | undefined;
     for (let step = 0; step < MAX_STEPS && outcome === undefined; step++) {
       const waitMs = this.context.patienceMs(cycle.sounding ? soundMs : replyMs);
-      const message = yield* next((heard: Message) => CYCLE_MESSAGES.has(heard.type), waitMs);
-      outcome = message === null ? cycle.silence : this.advance(cycle, message);
+      const message = yield* next(isCycleStep, waitMs);
+      outcome = message === null ? cycle.silence : cycle.advance(message);
     }
     this.cycle = null;
     // The end of a reception may never be reported, and must not excuse silence twice.
@@ -190,56 +162,10 @@ class Micromodem implements Protocol<Message> {
     return reply?.type === "range" && reply.travelMs !== null && reply.travelMs >= 0 ? reply.travelMs : null;
   }
 
-  /** Undefined while the cycle goes on. */
-  private advance(cycle: Cycle, message: Message): Refusal | undefined {
-    switch (message.type) {
-      case "cycle":
-        if (message.from === this.address && message.frames === cycle.frames.length) cycle.echoed = true;
-        // It came from the water, and the send is lost unless the modem still asks for the data.
-        else cycle.silence = PRE_EMPTED;
-        return undefined;
-      case "packet-taken":
-        cycle.echoed = true;
-        cycle.given = 1;
-        return message.error ? `the modem rejected the packet with error ${message.error}` : undefined;
-      case "transmit-start":
-        cycle.sounding = true;
-        cycle.silence = "the modem did not report the end of the packet";
-        return undefined;
-      case "transmit-end":
-        cycle.sounding = false;
-        // A mini-packet, such as the automatic answer to a ping, is counted as 0 or 2 bytes.
-        return this.soundEnded(cycle, (message.length ?? 0) <= 2 && message.length !== cycle.length);
-      case "transmit-statistics":
-        if (!cycle.echoed) return undefined;
-        if (message.result) return FAILURES[message.result] ?? `the transmission failed with result ${message.result}`;
-        return cycle.sounding
-          ? this.soundEnded(cycle, message.packetType === 2 || message.packetType === 4)
-          : undefined;
-      case "error":
-        return `the modem reported ${message.text}`;
-      default:
-        return undefined;
-    }
-  }
-
-  private soundEnded(cycle: Cycle, miniPacket: boolean): Refusal | undefined {
-    cycle.sounding = false;
-    if (!cycle.echoed) return undefined;
-    const cycleStart = cycle.miniPacketDue && cycle.given === 0;
-    cycle.miniPacketDue = false;
-    if (miniPacket || cycleStart) return undefined;
-    return cycle.given >= cycle.frames.length ? null : "the modem sent frames left over from an earlier cycle";
-  }
-
   /** Every request is answered: a poll from another node, or a request that comes too late, gets no data. */
   private supply({ from, to, frame }: Message & { type: "data-request" }): void {
     const cycle = this.settings.fdp || to !== BROADCAST ? null : this.cycle;
-    const hex = cycle?.frames[(frame ?? 0) - 1];
-    if (cycle !== null && hex !== undefined) {
-      cycle.echoed = true;
-      cycle.given++;
-    }
+    const hex = cycle?.give(frame ?? 0);
     this.context.write(writeSentence("CCTXD", from ?? this.address, to ?? BROADCAST, 0, hex ?? ""));
   }
 
@@ -282,17 +208,6 @@ class Micromodem implements Protocol<Message> {
     return reply?.type === "setting";
   }
 }
-
-const CYCLE_MESSAGES: ReadonlySet<Message["type"]> = new Set([
-  "cycle",
-  "data-request",
-  "data-taken",
-  "packet-taken",
-  "transmit-start",
-  "transmit-end",
-  "transmit-statistics",
-  "error",
-]);
 
 export const driver: ModemDriver<Settings> = {
   name: "micromodem",

@@ -105,8 +105,8 @@ describe.each(SETUPS.map((setup) => [JSON.stringify(setup), setup] as const))("%
       }
       await pair.wait(60_000);
       expect(a.of("sent", "refused", "down").map(({ type }) => type)).toEqual([expect.stringMatching(/sent|refused/)]);
-      // A Micro-Modem that was given a frame it had not asked for sends that one first.
-      await pair.transmit(a, [counting(12)]);
+      // A Micro-Modem that was given frames it had not asked for sends those first.
+      for (let left = 20; left > 0 && (await pair.transmit(a, [counting(12)])).type !== "sent"; ) left--;
       await pair.wait(5000);
       await pair.carry(a, b, [MARK]);
       await pair.carry(b, a, [MARK]);
