@@ -127,6 +127,8 @@ class Node implements NetworkNode {
   private cancel(id: string): MessageStatus | null {
     const { history, custody } = this.parts;
     if (history.get(id)?.state === "queued") custody.abandon(id, "cancelled", "the sender cancelled it");
+    // Also while the store is failing: a full disk still has room for a deletion.
+    this.context.ledger.flush();
     const message = history.get(id);
     return message ? this.report.message(message, this.context.nowMs) : null;
   }
