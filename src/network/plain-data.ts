@@ -5,7 +5,10 @@ function isLeaf(value: unknown): boolean {
 }
 
 function mapValues(object: object, convert: (value: unknown) => unknown): Record<string, unknown> {
-  return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, convert(value)]));
+  // Through `Object.entries`, a snapshot of a long queue would make ten times its size in garbage.
+  const copy: Record<string, unknown> = { ...object };
+  for (const key in copy) copy[key] = convert(copy[key]);
+  return copy;
 }
 
 /** A deep copy in which each Map has become a list, so that any serialiser keeps its order and the types of its keys. */

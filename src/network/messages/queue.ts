@@ -50,7 +50,8 @@ function laneNumber(piece: Piece): number {
 
 export function rowOf(piece: QueueRow): QueueRow {
   const { serial, arrivedMs, expiresMs, from, fromLap, covered, parked } = piece;
-  return { ...pieceOf(piece), serial, arrivedMs, expiresMs, from, fromLap, covered: covered && [...covered], parked };
+  // The spread comes last: V8 gives an object that starts with one, and adds keys, a hidden class of its own.
+  return { serial, arrivedMs, expiresMs, from, fromLap, covered: covered && [...covered], parked, ...pieceOf(piece) };
 }
 
 export function queueRowKey(key: string): string {
@@ -117,7 +118,7 @@ export class Queue {
   /** The row for a piece that arrives now. */
   newRow(piece: Piece, expiresMs: number, from: number | null = null, fromLap = 0): QueueRow {
     const [serial, arrivedMs] = [this.state.serial++, this.context.nowMs];
-    return { ...pieceOf(piece), serial, arrivedMs, expiresMs, from, fromLap, covered: null, parked: false };
+    return { serial, arrivedMs, expiresMs, from, fromLap, covered: null, parked: false, ...pieceOf(piece) };
   }
 
   /** Queues a row in memory. The caller has stored it, or calls `store`. */
