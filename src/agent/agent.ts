@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import type { Server } from "node:http";
 import { messageOf, RunError } from "../../firmware-bridge/errors.js";
+import { transportOf } from "../../firmware-bridge/link/index.js";
 import type { NodeEvent } from "../network/events.js";
 import { VERSION } from "../text/version.js";
 import { isLoopback } from "./api/access.js";
@@ -16,7 +17,7 @@ import type { MqttBridge } from "./mqtt/bridge.js";
 import { Narrator } from "./narrator.js";
 import { PortKeeper } from "./port-keeper.js";
 import { SessionLog } from "./session-log/index.js";
-import { Station } from "./station.js";
+import type { Station } from "./station.js";
 import type { DiskStore } from "./store/disk-store.js";
 import { openStore, setAsideStores } from "./store/open-store.js";
 
@@ -79,11 +80,16 @@ export class AgentProcess {
     const { id, modem, port, dataDir, mqtt } = this.settings.config;
     const backend = deferred<Backend>();
     await this.listen(backend.promise, credentials.token);
-    const store = await openStore(dataDir, (text) => this.log.write("error", "store", text));
+    // Most of the code is loaded here, while another process checks the store.
+    const [store, { Station }] = await Promise.all([
+      openStore(dataDir, (text) => this.log.write("error", "store", text)),
+      import("./station.js"),
+      transportOf(port) === "serial" && import("../../firmware-bridge/link/serial.js"),
+    ]);
     this.undo.push(() => store.close());
     store.damaged = (reason: string): void =>
       this.fail(`the store is damaged (${reason}); start the agent again, which repairs it or sets it aside`);
-    const station = this.startStation(store, credentials.key);
+    const station = this.startStation(Station, store, credentials.key);
     if (mqtt) {
       const { MqttBridge } = await import("./mqtt/bridge.js");
       this.bridge = new MqttBridge(station, { ...mqtt, ...credentials.mqtt, id }, this.log);
@@ -131,7 +137,7 @@ export class AgentProcess {
     return journal;
   }
 
-  private startStation(store: DiskStore, key: Uint8Array | null): Station {
+  private startStation(Make: typeof Station, store: DiskStore, key: Uint8Array | null): Station {
     const { clock, log, settings } = this;
     const { driver } = settings;
     const config = nodeConfigOf(settings);
@@ -139,7 +145,7 @@ export class AgentProcess {
     const keeper = new PortKeeper(line, clock, log, (input) => station.tell(input));
     const narrator = new Narrator(log);
     const journal = this.openJournal(store, key);
-    const station: Station = new Station({
+    const station: Station = new Make({
       host: { driver, store, key, journal, write: (bytes: Uint8Array): void => keeper.write(bytes) },
       config,
       clock,

@@ -3,7 +3,7 @@ import type { Clock, Timer } from "../../firmware-bridge/clock.js";
 import { InputError, RunError } from "../../firmware-bridge/errors.js";
 import { openLink } from "../../firmware-bridge/link/index.js";
 import { MODEM_NAMES } from "../../firmware-bridge/registry.js";
-import { BAUD_RANGE } from "../agent/config/schema.js";
+import { BAUD_RANGE } from "../agent/config/limits.js";
 import { runBench, Stopped } from "../bench/bench.js";
 import type { Check, Observer } from "../bench/checks.js";
 import { listPorts } from "../bench/list-ports.js";

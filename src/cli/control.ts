@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import { MIN_DUTY_CYCLE } from "../agent/config/limits.js";
 import { addClientFlags, type ClientFlags, print, withAgent } from "./agent/client-command.js";
 import { decimalNumber } from "./options.js";
 
@@ -10,7 +11,7 @@ interface ControlFlags extends ClientFlags {
 export function define(command: Command): void {
   addClientFlags(command.description("show or change listen-only and the duty cycle, until the agent restarts"))
     .addOption(new Option("--listen-only <state>", "on stops all transmission").choices(["on", "off"]))
-    .option("--duty-cycle <share>", "the greatest share of time spent transmitting", decimalNumber(0.001, 1))
+    .option("--duty-cycle <share>", "the greatest share of time spent transmitting", decimalNumber(MIN_DUTY_CYCLE, 1))
     .action((flags: ControlFlags) =>
       withAgent(flags, async (client) => {
         const listenOnly = flags.listenOnly && flags.listenOnly === "on";

@@ -1,8 +1,8 @@
 import { type Command, Option } from "commander";
-import { AgentProcess } from "../agent/agent.js";
 import { AgentClock } from "../agent/clock.js";
 import { consoleSink } from "../agent/console-sink.js";
 import { addConfigFlags, type ConfigFlags, settingsFrom } from "./agent/config-flags.js";
+import { tuneForRunning, tuneForStart } from "./agent/engine.js";
 import { decimalNumber } from "./options.js";
 
 interface RunFlags extends ConfigFlags {
@@ -27,12 +27,14 @@ function stopRequested(): Promise<void> {
 async function run(flags: RunFlags): Promise<void> {
   // A log that cannot be written, to a full disk or a reader that has gone, must not end the agent.
   for (const stream of [process.stdout, process.stderr]) stream.removeAllListeners("error").on("error", () => {});
+  tuneForStart();
   const requested = stopRequested();
   const sink = consoleSink(flags.json === true);
   const clock = new AgentClock(flags.speed, flags.timeOriginMs ?? Date.now());
   try {
-    const settings = await settingsFrom(flags);
+    const [settings, { AgentProcess }] = await Promise.all([settingsFrom(flags), import("../agent/agent.js")]);
     const agent = await AgentProcess.start(settings, clock, sink);
+    tuneForRunning();
     if (process.connected) process.send?.({ type: "ready" }, () => {});
     const failure = await Promise.race([agent.ended, requested]);
     setTimeout(() => process.exit(), STOP_DEADLINE_MS).unref();

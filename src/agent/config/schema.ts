@@ -11,13 +11,11 @@ import {
 } from "../../network/config.js";
 import { nodeId } from "../send-schema.js";
 import { LOG_DEFAULTS } from "../session-log/index.js";
+import { BAUD_RANGE, MIN_DUTY_CYCLE } from "./limits.js";
 import { mqttSchema } from "./mqtt-schema.js";
 
 export const LOG_LEVELS = ["debug", "info", "warning", "error"] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
-
-export const MIN_DUTY_CYCLE = 0.001;
-export const BAUD_RANGE = [300, 4_000_000] as const;
 
 const path = z
   .string()

@@ -6,7 +6,8 @@ import type { Store, StoreChanges, StoreValue } from "../../network/store.js";
 import type { Reserve } from "./reserve.js";
 import { type RowChanges, type Seal, Table } from "./table.js";
 
-const cbor = new Encoder({ useRecords: false, variableMapSize: true, tagUint8Array: false });
+// Without `copyBuffers`, a payload would keep the whole of its row in memory.
+const cbor = new Encoder({ useRecords: false, variableMapSize: true, tagUint8Array: false, copyBuffers: true });
 
 /** A file this many times larger than its rows has free pages inside it. */
 const SPARSE = 4;

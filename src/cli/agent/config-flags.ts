@@ -1,7 +1,8 @@
 import { type Command, Option } from "commander";
 import { MODEM_NAMES } from "../../../firmware-bridge/registry.js";
-import { type AgentConfig, BAUD_RANGE } from "../../agent/config/schema.js";
-import { loadSettings, type Settings } from "../../agent/config/settings.js";
+import { BAUD_RANGE } from "../../agent/config/limits.js";
+import type { AgentConfig } from "../../agent/config/schema.js";
+import type { Settings } from "../../agent/config/settings.js";
 import { ACCESS_MODES, MAX_NODE_ID, ORDERS } from "../../network/config.js";
 import { wholeNumber } from "../options.js";
 
@@ -34,7 +35,9 @@ export function addConfigFlags(command: Command): Command {
     .option("--listen-only", "start without transmitting");
 }
 
-export function settingsFrom(flags: ConfigFlags): Promise<Settings> {
+export async function settingsFrom(flags: ConfigFlags): Promise<Settings> {
+  // Not at the top, so that `run` has tuned the engine before the schemas load.
+  const { loadSettings } = await import("../../agent/config/settings.js");
   const { id, modem, port, data, baud, keyFile, order, access, listenOnly } = flags;
   return loadSettings(flags.config, { id, modem, port, dataDir: data, baud, keyFile, order, access, listenOnly });
 }
