@@ -29,6 +29,7 @@ await runProgram(
     hil: () => import("../hil/cli/hil.js"),
     fault: () => import("../hil/cli/fault.js"),
     // The scheduler alone
+    schedule: () => import("../src/cli/schedule.js"),
   },
   process.argv.slice(2),
 );

@@ -6,7 +6,7 @@ import { KeyedList } from "./keyed-list.js";
 import type { JobPaths } from "./paths.js";
 
 /** Width times jobs, for each unit of effort. A beam times each job half that often. */
-const PLACES_PER_EFFORT = 64;
+const PLACES_PER_EFFORT = 48;
 /** With fewer jobs than this the beam grows no wider. */
 const FEW_JOBS = 10;
 const MOST_WIDTH = 32_768;

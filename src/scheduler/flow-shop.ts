@@ -4,6 +4,12 @@ import { MachineGraph } from "./machine-graph.js";
 /** As a duration: the job does not visit this machine. A zero would still queue there behind earlier jobs. */
 export const SKIP = -1;
 
+export class OverflowError extends RangeError {
+  constructor() {
+    super(`the total flow time could overflow the limit of ${MAX_TOTAL}; give the times in a coarser unit`);
+  }
+}
+
 /** One problem, checked and copied, with the max-plus recurrence that times an order of its jobs. */
 export class FlowShop {
   readonly graph: MachineGraph;
@@ -46,9 +52,7 @@ export class FlowShop {
       if (this.serial) this.serial = this.isSerial(job);
     }
     this.horizon = this.findHorizon();
-    if (jobs > 0 && this.horizon > divide(MAX_TOTAL - 1, jobs)) {
-      throw new RangeError(`the total flow time could overflow ${MAX_TOTAL}; give the times in a coarser unit`);
-    }
+    if (jobs > 0 && this.horizon > divide(MAX_TOTAL - 1, jobs)) throw new OverflowError();
   }
 
   private loadJob(job: number, durations: Int32Array, lags: Int32Array | undefined): void {

@@ -4,12 +4,15 @@ import { MachineWeights, ONE, ONE_BITS, times } from "./machine-weights.js";
 import type { JobPaths } from "./paths.js";
 
 // Fitted together with the machine weights.
-const PRESSURE_BY_PHASE = 341;
-const PRESSURE_AT_END = 10;
-const WORK_LEFT = 655;
-const WORK_LEFT_BY_PHASE = 164;
-const RANK = 154;
-const PATH_LEFT = 358;
+const PRESSURE = 729;
+const PRESSURE_BY_PHASE = 625;
+const PRESSURE_BY_DEPTH = 1761;
+const PRESSURE_AT_END = 4;
+const WORK_LEFT = 753;
+const WORK_LEFT_BY_PHASE = 128;
+const WORK_LEFT_BY_DEPTH = -479;
+const RANK = 164;
+const PATH_LEFT = 499;
 
 /**
  * Scores a partial order by what its total flow time is likely to come to; the lower the better. The score is the sum of
@@ -44,8 +47,8 @@ export class Guide {
   measure(): void {
     const { jobs, machines, horizon } = this.shop;
     this.machineWeights.measure();
-    // With the constants above, no score exceeds (4 * jobs + 20) * horizon.
-    const spareBits = 30 - bitLength((jobs + 5) * ((horizon >> 4) + 1)) - 6;
+    // With the constants above, no score exceeds 6 * (jobs + 2) * horizon.
+    const spareBits = 30 - 6 - bitLength(6 * (jobs + 2) * ((horizon >> 6) + 1));
     const needlessBits = bitLength(divide(horizon, jobs + machines)) - 8;
     this.drop = Math.max(0, 2 - spareBits, Math.min(8 - spareBits, needlessBits));
     this.lift = Math.min(8, spareBits + this.drop);
@@ -55,13 +58,16 @@ export class Guide {
   prepare(left: number): void {
     const { shop, machineWeights, weights } = this;
     const phase = divide(2 * ONE * left, shop.jobs) - ONE;
-    const pressure = left === 0 ? 0 : times(ONE + times(PRESSURE_BY_PHASE, phase), left) + PRESSURE_AT_END;
+    // Near `ONE` when the machines on a path far outnumber the jobs left.
+    const depth = divide(ONE * machineWeights.depth, machineWeights.depth + left);
+    const perJob = PRESSURE + times(PRESSURE_BY_PHASE, phase) + times(PRESSURE_BY_DEPTH, depth);
+    const pressure = left === 0 ? 0 : times(perJob, left) + PRESSURE_AT_END;
     machineWeights.weigh(phase);
-    const perWeight = multiplyDivide(pressure << this.lift, ONE >> 4, machineWeights.total >> 4 || 1);
     for (let machine = 0; machine < shop.machines; machine++) {
-      weights[machine] = share(perWeight, machineWeights.weights[machine]);
+      weights[machine] =
+        (multiplyDivide(pressure << (this.lift + 1), machineWeights.weights[machine], machineWeights.total) + 1) >> 1;
     }
-    const workLeft = WORK_LEFT + times(WORK_LEFT_BY_PHASE, phase);
+    const workLeft = WORK_LEFT + times(WORK_LEFT_BY_PHASE, phase) + times(WORK_LEFT_BY_DEPTH, depth);
     for (let job = 0; job < shop.jobs; job++) {
       const work = this.weightedWork(job);
       this.waiting[job] = share(work, workLeft) + share(this.ofTime(this.paths.lengths[job]), PATH_LEFT);
@@ -96,6 +102,26 @@ export class Guide {
   /** What running `job` next adds to the score of completions and machines. Most of the search's time goes here. */
   ofStep(job: number, fronts: Int32Array, at: number): number {
     if (!this.shop.serial) return this.ofStepOnGraph(job, fronts, at);
+    return this.shop.plain ? this.ofStepOnChain(job, fronts, at) : this.ofStepOnRoute(job, fronts, at);
+  }
+
+  // In these two, `| 0` and `Math.imul` spare the optimised code its overflow checks.
+  private ofStepOnChain(job: number, fronts: Int32Array, at: number): number {
+    const { durations, machines } = this.shop;
+    const { weights, drop } = this;
+    const row = job * machines;
+    let time = 0;
+    let score = 0;
+    for (let machine = 0; machine < machines; machine++) {
+      const free = fronts[(at + machine) | 0];
+      const advance = (positivePart((time - free) | 0) + durations[(row + machine) | 0]) | 0;
+      time = (free + advance) | 0;
+      score = (score + Math.imul(weights[machine], advance >> drop)) | 0;
+    }
+    return score + this.ofTime(time);
+  }
+
+  private ofStepOnRoute(job: number, fronts: Int32Array, at: number): number {
     const { durations, lags, visits, visitCounts, machines } = this.shop;
     const { weights, drop } = this;
     const row = job * machines;

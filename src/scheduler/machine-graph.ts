@@ -1,3 +1,10 @@
+export class CycleError extends RangeError {
+  /** `cycle` lists machines in the direction of the edges, and ends where it starts. */
+  constructor(readonly cycle: number[]) {
+    super(`the edges form the cycle ${cycle.join(" -> ")}; remove one of its edges`);
+  }
+}
+
 /**
  * The precedence graph of the machines, renumbered so that every edge runs upwards.
  * The rest of the scheduler uses these numbers; `labels` leads back to the caller's.
@@ -55,9 +62,7 @@ export class MachineGraph {
     const { machines, labels, linked, waitingFor } = this;
     let label = 0;
     while (label < machines && waitingFor[label] !== 0) label++;
-    if (label === machines) {
-      throw new RangeError(`the edges form a cycle, ${this.findCycle().join(" -> ")}; remove one of its edges`);
-    }
+    if (label === machines) throw new CycleError(this.findCycle());
     labels[machine] = label;
     waitingFor[label] = -1;
     for (let to = 0; to < machines; to++) waitingFor[to] -= linked[to * machines + label];

@@ -11,12 +11,12 @@ export function times(a: number, b: number): number {
 }
 
 // Fitted by a gradient search on random chains, trees, graphs and route trees, none of them from the benchmarks.
-const TILT = -435;
-const TILT_BY_PHASE = -768;
-const ENDS = 1126;
-const OUTPUT_BY_PHASE = 256;
-const SLACK = 154;
-const SLACK_BY_PHASE = -84;
+const TILT = -404;
+const TILT_BY_PHASE = -488;
+const ENDS = 913;
+const OUTPUT_BY_PHASE = 305;
+const SLACK = 147;
+const SLACK_BY_PHASE = -67;
 /** Beyond this a machine has no weight left to lose. */
 const MOST_SLACK = 64 * ONE;
 
@@ -28,6 +28,8 @@ export class MachineWeights {
   /** For each machine, as set by `weigh`. They add up to `total`. */
   readonly weights: Int32Array;
   total: number = 0;
+  /** The most machines on any path. */
+  depth: number = 1;
   private readonly shop: FlowShop;
   /** From -ONE / 2, at the machines furthest from an output, to ONE / 2 at an output. */
   private readonly places: Int32Array;
@@ -66,7 +68,7 @@ export class MachineWeights {
     const { places: hopsToGo } = this;
     const { machines, firstEdge, predecessors } = this.shop.graph;
     hopsToGo.fill(0, 0, machines);
-    let most = 1;
+    let most = 0;
     for (let machine = machines - 1; machine >= 0; machine--) {
       most = Math.max(most, hopsToGo[machine]);
       for (let edge = firstEdge[machine]; edge < firstEdge[machine + 1]; edge++) {
@@ -74,8 +76,9 @@ export class MachineWeights {
       }
     }
     for (let machine = 0; machine < machines; machine++) {
-      this.places[machine] = (ONE >> 1) - divide(ONE * hopsToGo[machine], most);
+      this.places[machine] = (ONE >> 1) - divide(ONE * hopsToGo[machine], most || 1);
     }
+    this.depth = most + 1;
   }
 
   private measureSlacks(): void {

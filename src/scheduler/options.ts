@@ -18,7 +18,7 @@ export interface Capacity {
 /** Read during the call only, so one object can serve every call. */
 export interface OrderOptions {
   method?: Method;
-  /** The work that `auto` may spend: each unit is worth about 50 timings of a whole order. 0 turns the search off. */
+  /** The work that `auto` may spend: each unit is worth about 30 timings of a whole order. 0 turns the search off. */
   effort?: number;
   /** Pairs of machines (from, to) that form an acyclic graph. Without them the machines form a chain. */
   edges?: Int32Array;

@@ -21,9 +21,11 @@ import { JobPaths, PseudocriticalPath } from "./paths.js";
 import { ClassRecogniser, formulaMakespan, type SolvableClass } from "./solvable-class.js";
 
 const DEFAULT_MAX_EFFORT = 2000;
-/** A unit of effort is about this many timings of a whole order. The beam leaves `POLISH_TIMINGS` to the local search. */
-const TIMINGS_PER_EFFORT = 50;
-const POLISH_TIMINGS = 16;
+/**
+ * The local search's work for each unit of effort, in timings of a whole order; the beam takes 24.
+ * It has more on routes, where the beam's guide sees less, and all of it where there is no beam.
+ */
+const POLISH_TIMINGS = { plain: 6, routes: 16, alone: 30 } as const;
 const NO_OPTIONS: OrderOptions = {};
 
 class Result implements OrderResult {
@@ -191,7 +193,8 @@ export class Scheduler {
       outcome.totalFlowTime = shop.totalFlowTime(best);
       if (beam.exhaustive || outcome.totalFlowTime === outcome.lowerBound) return true;
     }
-    const timings = effort * (width > 0 ? POLISH_TIMINGS : TIMINGS_PER_EFFORT);
+    const afterBeam = shop.plain ? POLISH_TIMINGS.plain : POLISH_TIMINGS.routes;
+    const timings = effort * (width > 0 ? afterBeam : POLISH_TIMINGS.alone);
     outcome.totalFlowTime = this.localSearch.improve(best, timings);
     return false;
   }
