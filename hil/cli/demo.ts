@@ -12,8 +12,8 @@ import { interruptible } from "./interrupt.js";
 import { MAX_SEED, modemOption, type RunFlags, remark, requireIntact, say } from "./run-options.js";
 
 /** The real time that one full frame takes in the demo, whatever the modem. */
-const FRAME_TAKES_MS = 80;
-const SPEEDS = { least: 15, most: 40 };
+const FRAME_TAKES_MS = 150;
+const SPEEDS = { least: 8, most: 25 };
 
 function speedFor(setup: Setup): number {
   const { modemSettings, baud } = nodeConfig(setup, 1);

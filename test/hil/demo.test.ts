@@ -1,0 +1,30 @@
+import { execFile } from "node:child_process";
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import { expect, test } from "vitest";
+import { MODEM_NAMES } from "../../firmware-bridge/registry.js";
+import { scratchDir, seahop } from "../support/cli.js";
+
+test("the demo shows routes, an ordered queue, deliveries with their paths and a summary", async () => {
+  const page = join(scratchDir(), "demo.html");
+  const { status, stdout, stderr } = await seahop("demo", "--html", page);
+  expect([status, stderr]).toEqual([0, ""]);
+  expect(stdout).toMatch(/route to 4: 1 > 2 > 3 > 4.*before: as queued.*1 > 2 > 3 > 4 +"camera on".*11 of 11/s);
+  expect(existsSync(page)).toBe(true);
+});
+
+test.concurrent.for(MODEM_NAMES.filter((name) => name !== "nm3"))(
+  "the demo passes on %s",
+  async (modem, { expect }) => {
+    const { status, stdout } = await seahop("demo", "--modem", modem, "--json");
+    expect([status, JSON.parse(stdout)]).toMatchObject([0, { modem, delivered: 11, duplicates: 0, missing: [] }]);
+  },
+);
+
+test("every message arrives exactly once through a short run of SIGKILLs and unplugs", async () => {
+  const soak = join(import.meta.dirname, "../../dist/hil/soak/main.js");
+  const flags = ["--kills", "8", "--unplugs", "4", "--speed", "40", "--json"];
+  const { stdout } = await promisify(execFile)(process.execPath, [soak, ...flags]);
+  expect(JSON.parse(stdout)).toMatchObject({ kills: 8, unplugs: 4, offered: 24, delivered: 24, duplicates: 0 });
+});
