@@ -1,0 +1,154 @@
+import { renameSync, statSync, truncateSync } from "node:fs";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { expect, test } from "vitest";
+import { scratchDir, seahop } from "../support/cli.js";
+import { BUSY_LINE, firstLog, loggedFleet, loggedRun } from "../support/dive.js";
+import { expectInert, fitsItsWindow, HOSTILE, useBrowser } from "./browser.js";
+
+const open = useBrowser();
+const text = (page, selector) => expect.poll(() => page.locator(selector).first().innerText());
+
+async function openReport(args, options = {}) {
+  const file = join(scratchDir(), "report.html");
+  const { status, stderr, stdout } = await seahop(...args, "--html", file);
+  expect(status, stderr).toBe(0);
+  return { ...(await open(pathToFileURL(file).href, { offline: true, ...options })), stdout };
+}
+
+/** How many pixels of a card's chart have one of the style sheet's colours. */
+function painted(page, card, colour) {
+  return expect.poll(() =>
+    page.locator(`#${card} canvas`).evaluate((canvas, name) => {
+      const wanted = Number.parseInt(getComputedStyle(canvas).getPropertyValue(`--${name}`).slice(1), 16);
+      const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+      return data.filter((red, at) => at % 4 === 0 && ((red << 16) | (data[at + 1] << 8) | data[at + 2]) === wanted)
+        .length;
+    }, colour),
+  );
+}
+
+test("the report needs no network, draws every chart, and agrees with the simulator's own count", async () => {
+  const { dir, result } = await loggedRun();
+  const { page, requests } = await openReport(["replay", dir]);
+
+  await text(page, ".top .badge").toMatch(/^Replay: No mismatch/);
+  await text(page, ".tile").toContain(`${result.delivered} of ${result.offered}`);
+  for (const colour of ["sent", "other", "heard", "lost"]) await painted(page, "timeline", colour).toBeGreaterThan(5);
+  await painted(page, "queues", "queue").toBeGreaterThan(50);
+  await painted(page, "links", "good-fill").toBeGreaterThan(500);
+  const bars = await page.locator(".histogram rect title").allTextContents();
+  expect(bars.reduce((count, title) => count + Number.parseInt(title, 10), 0)).toBe(result.delivered);
+  expect(requests.filter((url) => !/^(file|blob|data):/.test(url))).toEqual([]);
+});
+
+test("the timeline zooms and pans, and tells what is under the pointer", async () => {
+  const { page } = await openReport([
+    "replay",
+    (await loggedRun({ ...BUSY_LINE, durationS: 2400 })).dir,
+    "--until",
+    "1800",
+  ]);
+  const canvas = page.locator("#timeline canvas");
+  await text(page, "#span").toBe("0:00:00 to 0:30:00");
+  await page.getByRole("button", { name: "Zoom in" }).click();
+  await text(page, "#span").toBe("0:10:00 to 0:20:00");
+  await canvas.press("ArrowLeft");
+  await text(page, "#span").toBe("0:08:00 to 0:18:00");
+
+  const { x, y, width } = await canvas.boundingBox();
+  await page.mouse.move(x + 100, y + 40);
+  await page.mouse.down();
+  await page.mouse.move(x + width - 50, y + 40, { steps: 3 });
+  await page.mouse.up();
+  await text(page, "#span").toBe("0:00:00 to 0:10:00");
+  await page.mouse.wheel(0, -120);
+  await text(page, "#span").toMatch(/^0:03:\d\d to 0:09/);
+
+  const tips = new Set();
+  for (let across = 200; across < width && tips.size < 4; across += 6) {
+    await page.mouse.move(x + across, y + 40);
+    tips.add(await page.locator("#timeline .tip").textContent());
+  }
+  expect([...tips].join()).toMatch(/node 1 (sent|heard node 2): \d+ bytes/);
+  await page.getByRole("button", { name: "All" }).click();
+  await text(page, "#span").toBe("0:00:00 to 0:30:00");
+});
+
+test("the network shows routes form, and a node stop", async () => {
+  const events = [
+    { atS: 1000, powerOff: 2 },
+    { atS: 1300, powerOn: 2 },
+  ];
+  const { page } = await openReport(["replay", (await loggedRun({ ...BUSY_LINE, events })).dir]);
+  const count = (selector) => expect.poll(() => page.locator(`#network svg ${selector}`).count());
+  const slider = page.getByRole("slider");
+
+  await slider.fill("0");
+  await count(".hop").toBe(0);
+  await slider.fill("900000");
+  await count(".hop").toBe(2);
+  await count(".link").toBe(2);
+  await page.locator('#network [data-node="1"]').click();
+  await text(page, "#network .routes").toContain("1 → 2 → 3");
+  await slider.fill("1200000");
+  await count('.absent[data-node="2"]').toBe(1);
+});
+
+test("a session shows the same messages before and after ordering, with its class", async () => {
+  const { page } = await openReport(["replay", (await loggedRun()).dir]);
+  await text(page, "#session .badge").toMatch(/class/);
+  const [before, after] = await Promise.all(
+    [".before", ".after"].map((part) => page.locator(`#session ${part} b`).allTextContents()),
+  );
+  expect(before).toEqual(before.map((_, index) => String(index + 1)));
+  expect(after).not.toEqual(before);
+  expect(after.toSorted()).toEqual(before.toSorted());
+
+  const third = page.locator("#sessions tbody button").nth(2);
+  await third.click();
+  await text(page, "#session strong").toContain(await third.innerText());
+});
+
+test("payloads, topics and file names that look like HTML stay text", async () => {
+  const { dir, fleet } = await loggedFleet();
+  const ids = HOSTILE.map(
+    (words) => fleet.node(1).send({ to: 3, payload: Buffer.from(words), topic: "<b>bold</b>" }).id,
+  );
+  fleet.runFor(900);
+  fleet.close();
+  const named = join(dir, HOSTILE[0]);
+  renameSync(join(dir, "node-1"), named);
+  truncateSync(join(named, "logs/session-000001.cbor"), statSync(join(named, "logs/session-000001.cbor")).size - 3);
+  const { page } = await openReport(["replay", named]);
+
+  expect(await page.title()).toContain(HOSTILE[0]);
+  await text(page, ".notices").toContain(`${HOSTILE[0]}/logs/session-000001.cbor: torn tail`);
+  for (const [index, id] of ids.entries()) {
+    await page.getByRole("button", { name: id }).click();
+    await text(page, "#story").toContain(`<b>bold</b>: ${HOSTILE[index]}`);
+  }
+  await page.getByRole("searchbox").fill("<img");
+  await expect.poll(() => page.locator("#messages .split > :first-child tbody tr").count()).toBe(1);
+  await page.getByRole("button", { name: "Show on the timeline" }).click();
+  await expectInert(page);
+});
+
+test("the log of a lone node that did nothing makes a page too, on a phone in the dark", async () => {
+  const { dir, fleet } = await loggedFleet();
+  fleet.close();
+  const { page } = await openReport(["replay", firstLog(dir, 1)], {
+    viewport: { width: 390, height: 800 },
+    colorScheme: "dark",
+  });
+  await text(page, "#links").toContain("No node heard another");
+  expect(await page.locator("main").innerText()).not.toMatch(/NaN|undefined|Infinity/);
+  expect(await fitsItsWindow(page)).toBe(true);
+});
+
+test("sim writes the same page", async () => {
+  const { page, stdout } = await openReport(["sim", "tree-burst", "--json"]);
+  const { delivered, offered } = JSON.parse(stdout);
+  await text(page, ".tile").toContain(`${delivered} of ${offered}`);
+  await expect.poll(() => page.locator("#network .node").count()).toBe(7);
+});

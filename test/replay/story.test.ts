@@ -1,0 +1,167 @@
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { fleetMs } from "../../src/replay/fleet/runs.js";
+import { tellMessage } from "../../src/replay/story/tell.js";
+import { surveyLogs } from "../../src/replay/survey.js";
+import { seahop } from "../support/cli.js";
+import { BUSY_LINE, LINE, loggedFleet, loggedRun } from "../support/dive.js";
+import { entriesOf } from "../support/log-records.js";
+
+const payload = Buffer.from("hello");
+const storyIn = async (path, id) => tellMessage(await surveyLogs([path]), id)[0];
+const told = (story, kind) => story.lines.filter((line) => line.kind === kind);
+
+test("clocks days apart and drifting are aligned to within 50 ms, across a restart and under way", async () => {
+  const truth = [];
+  const nodes = [
+    ...LINE.nodes.slice(0, 2),
+    {
+      id: 3,
+      path: [
+        [0, 1200, 0, 10],
+        [7200, 2000, 0, 10],
+      ],
+    },
+  ];
+  const events = [
+    { atS: 3000, powerOff: 2 },
+    { atS: 3500, powerOn: 2 },
+  ];
+  const { dir } = await loggedRun(
+    { ...BUSY_LINE, nodes, events, durationS: 7200, clocks: { offsetS: 500_000, driftPpm: 300 } },
+    { onEvent: (node, atMs, event) => node === 3 && event.type === "transmitted" && truth.push(atMs) },
+  );
+  const { runs } = await surveyLogs([dir]);
+  expect(runs.map((run) => run.alignedBy).sort()).toEqual(["frames", "frames", "frames", "reference"]);
+  const [first, third] = [1, 3].map((node) => runs.find((run) => run.node === node));
+  const sent = entriesOf(join(dir, "node-3")).filter((entry) =>
+    entry.outputs?.some((output) => output.type === "transmitted"),
+  );
+  // Fleet time runs at the reference's rate, so node 1's own log, which spans the true run, gives the scale.
+  const scale = (fleetMs(first, first.lastMs) - fleetMs(first, first.firstMs)) / (first.lastMs - first.firstMs);
+  const errors = sent.map((step, index) => fleetMs(third, step.atMs) - truth[index] * scale);
+  const drift = (errors.at(-1) - errors[0]) / (truth.at(-1) - truth[0]);
+  expect(Math.abs(drift)).toBeLessThan(310e-6);
+  expect(Math.max(...errors.map((error, index) => Math.abs(error - drift * truth[index])))).toBeLessThan(50);
+});
+
+test("a relayed message is told from queue to inbox, with its true delay accounted for", async () => {
+  const { dir, fleet } = await loggedFleet();
+  const { id } = fleet.node(1).send({ to: 3, payload, topic: "nav" });
+  fleet.runFor(900);
+  fleet.close();
+
+  const story = await storyIn(dir, id);
+  expect(story).toMatchObject({ outcome: "delivered", path: [1, 2, 3], preview: "hello", topic: "nav", bytes: 5 });
+  expect(Math.abs(story.deliveredAtMs - story.queuedAtMs - fleet.received[0].atMs)).toBeLessThan(100);
+  expect(story.waits.reduce((total, { ms }) => total + ms, 0)).toBe(story.deliveredAtMs - story.queuedAtMs);
+  expect(story.waits.map(({ wait }) => wait)).toEqual(expect.arrayContaining(["no-route", "transit"]));
+  const { stdout } = await seahop("replay", dir, "--message", id);
+  expect(stdout).toMatch(
+    /queued .*held +there is no route to node 3.*sent +to node 2.*relayed.*sent +to node 3.*delivered/s,
+  );
+});
+
+test.each([
+  [
+    "fading",
+    (fleet) => fleet.channel.setLoss(1, 2, 1),
+    (fleet) => fleet.channel.setLoss(1, 2, 0),
+    /listening and did not decode/,
+  ],
+  ["a power cut", (fleet) => fleet.node(2).powerOff(), (fleet) => fleet.node(2).powerOn(), /node 2 was not running/],
+  [
+    "an unplugged modem",
+    (fleet) => fleet.node(2).modem.unplug(),
+    (fleet) => fleet.node(2).modem.plug(),
+    /modem was down/,
+  ],
+])("a loss to %s is named", async (_, harm, mend, text) => {
+  const { dir, fleet } = await loggedFleet();
+  fleet.runFor(900);
+  harm(fleet);
+  const { id } = fleet.node(1).send({ to: 2, payload });
+  fleet.runFor(20);
+  mend(fleet);
+  fleet.runFor(900);
+  fleet.close();
+
+  const story = await storyIn(dir, id);
+  expect(told(story, "lost")[0].text).toMatch(text);
+  expect(told(story, "retry").length).toBeGreaterThan(0);
+  expect(story.outcome).toBe("delivered");
+});
+
+test("a collision between hidden nodes names the other sender", async () => {
+  const { dir, fleet } = await loggedFleet();
+  fleet.runFor(1500);
+  const ids = [];
+  for (let round = 0; round < 6; round++) {
+    ids.push(fleet.node(1).send({ to: 2, payload: new Uint8Array(50) }).id);
+    fleet.node(3).send({ to: 2, payload: new Uint8Array(50) });
+    fleet.runFor(300);
+  }
+  fleet.close();
+  const survey = await surveyLogs([dir]);
+  const losses = ids.flatMap((id) => told(tellMessage(survey, id)[0], "lost").map((line) => line.text));
+  expect(losses).toContain("it overlapped a frame from node 3 at node 2");
+  // This water loses nothing by chance.
+  expect(losses.join()).not.toContain("did not decode");
+});
+
+test("a message passed over says for what", async () => {
+  const { dir, fleet } = await loggedFleet();
+  fleet.runFor(900);
+  fleet.node(1).give({ type: "control", listenOnly: true });
+  const { id } = fleet.node(1).send({ to: 2, payload: new Uint8Array(40), priority: "low" });
+  for (let count = 0; count < 25; count++)
+    fleet.node(1).send({ to: 2, payload: new Uint8Array(40), priority: "urgent" });
+  fleet.runFor(30);
+  fleet.node(1).give({ type: "control", listenOnly: false });
+  fleet.runFor(900);
+  fleet.close();
+
+  const story = await storyIn(dir, id);
+  expect(told(story, "passed-over")[0].text).toMatch(
+    /sessions in a row; in the first, .*(higher priority|too far back)/,
+  );
+  expect(Math.round(story.waits.find(({ wait }) => wait === "listen-only").ms / 1000)).toBe(30);
+});
+
+test("an expired, a fragmented and a broadcast message each have their end, and receipts have no story", async () => {
+  const { dir, fleet } = await loggedFleet();
+  const send = (request) => fleet.node(1).send({ payload, ...request }).id;
+  const ids = [
+    send({ to: 9, ttlS: 100 }),
+    send({ to: 3, payload: new Uint8Array(400), receipt: true }),
+    send({ to: "all" }),
+  ];
+  fleet.runFor(1500);
+  fleet.close();
+
+  const survey = await surveyLogs([dir]);
+  const [expired, large, broadcast] = ids.map((id) => tellMessage(survey, id)[0]);
+  expect(expired).toMatchObject({
+    outcome: "expired",
+    deliveredAtMs: null,
+    waits: [{ wait: "no-route" }, ...expired.waits.slice(1)],
+  });
+  expect(large).toMatchObject({ outcome: "delivered", bytes: 400, path: [1, 2, 3] });
+  expect(new Set(told(large, "sent").map((line) => line.offset)).size).toBeGreaterThan(6);
+  expect(told(broadcast, "delivered").map((line) => line.node)).toEqual([2, 3]);
+  const receipt = entriesOf(dir)
+    .flatMap((entry) => entry.outputs ?? [])
+    .find((output) => output.control);
+  expect(() => tellMessage(survey, receipt.id)).toThrow(/no message/);
+});
+
+test("with one log only, nothing is called lost that may have arrived", async () => {
+  const { dir, fleet } = await loggedFleet();
+  const { id } = fleet.node(1).send({ to: 3, payload });
+  fleet.runFor(900);
+  fleet.close();
+  const story = await storyIn(join(dir, "node-1"), id);
+  expect(story).toMatchObject({ outcome: "forwarded", deliveredAtMs: null });
+  expect(told(story, "lost")).toEqual([]);
+  expect((await storyIn(join(dir, "node-3"), id)).outcome).toBe("delivered");
+});
