@@ -53,7 +53,8 @@ function scan(text: string, at: number, before: string, log: boolean): Scan<Evol
     const body = text.length < end ? null : readReception(text, header, end);
     return endingAt(text, end, log, body && { ...body, escaped: false });
   }
-  const startsLine = !/[!-~ ]/.test(before);
+  // A driver must find its reply behind line noise, but in a log a digit among binary bytes is no reply.
+  const startsLine = log ? /^[\r\n]?$/.test(before) : !/[ -~]/.test(before);
   const startsWord = /[A-Z[]/.test(text[at]) && !/[A-Z]/.test(before);
   // A reception is checked by its length, so it may follow anything.
   const mayBeReception = "RECV".startsWith(text.slice(at, at + 4));

@@ -19,7 +19,7 @@ test.each(MODEM_NAMES)(
     for (const [key, property] of Object.entries(z.toJSONSchema(driver.settings).properties ?? {})) {
       const { default: usual, description } = property as { default: unknown; description: string };
       expect(description).toBeTruthy();
-      expect(page).toContain(`| \`${key}\` | ${usual} |`);
+      expect(page.replace(/ +/g, " ")).toContain(`| \`${key}\` | ${usual} |`);
     }
   },
 );
