@@ -16,7 +16,9 @@ const STOP_DEADLINE_MS = 5000;
 
 function stopRequested(): Promise<void> {
   return new Promise((resolve) => {
-    for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"]) process.on(signal, () => resolve());
+    for (const signal of ["SIGTERM", "SIGINT"]) process.on(signal, () => resolve());
+    // Node undoes what `nohup` arranged, and an agent started that way must outlive the tether.
+    process.on("SIGHUP", () => process.stdout.isTTY && resolve());
     // The harness starts agents with an IPC channel, and none may outlive it.
     if (process.send === undefined) return;
     process.on("disconnect", resolve);

@@ -67,3 +67,13 @@ test.skipIf(!canMount)("on a full disk a deletion goes through, even beside rows
   expect([...store.entries()].map(([key]) => key)).toEqual(["a", "b"]);
   await store.close();
 });
+
+test("a write that the system refuses is a refused message, and what was accepted survives", async () => {
+  const limited = await spawnAgent({ prefix: ["sh", "-c", 'ulimit -f 512 && exec "$@"', "sh"] });
+  const ids = [];
+  expect(await sendUntilRefused(limited.client, ids)).toMatchObject({ code: "store-failed" });
+  expect(ids.length).toBeGreaterThan(3);
+  await limited.stop();
+  const { client } = await spawnAgent({ dir: limited.dir });
+  expect((await client.status()).queue.length).toBe(ids.length);
+});

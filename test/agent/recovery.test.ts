@@ -42,9 +42,10 @@ test("SIGTERM stops it cleanly with clients still connected, and so does the los
   expect((await again.exited)[0]).toEqual([0, null]);
 });
 
-test("it outlives the reader of its log", async () => {
+test("it outlives the reader of its log, and a hang-up as under nohup", async () => {
   const { child, client } = await spawnAgent({ args: ["--speed", "50"] });
   child.stderr.destroy().emit("end");
+  child.kill("SIGHUP");
   const { id } = await client.send({ to: 2, text: "x", ttlS: 1 });
   await eventually(async () => (await client.message(id)).state).toBe("expired");
   expect((await client.status()).id).toBe(1);

@@ -84,7 +84,7 @@ export class MqttBridge {
     const deliberate = this.deferral !== null || this.stopping.signal.aborted;
     clearTimeout(this.deferral ?? undefined);
     this.deferral = null;
-    this.reason = cause ?? this.reason ?? "the connection was closed";
+    this.reason = cause ?? (this.complained ? this.reason : null) ?? "the connection was closed";
     if (this.complained || deliberate) return;
     this.complained = true;
     this.log.write("warning", "mqtt", `no broker at ${this.options.url}: ${this.reason}; messages wait for it`);

@@ -1,7 +1,8 @@
+import { MAX_MESSAGE_BYTES } from "../../network/config.js";
 import type { InboxMessage, SendRequest } from "../../network/message.js";
 import { jsonLine } from "../../text/printable.js";
 import { ApiError } from "../api/api-error.js";
-import { parseJson, sendQuery, validate } from "../api/requests.js";
+import { MAX_BODY_BYTES, parseJson, sendQuery, validate } from "../api/requests.js";
 import { decodeValue, encodeValue } from "../cbor-value.js";
 import type { InboundRule, OutboundRule } from "../config/mqtt-schema.js";
 import { matches } from "../topic-filter.js";
@@ -22,6 +23,9 @@ export function toPublication(rule: InboundRule, message: InboxMessage): { topic
 
 /** The message that a publication asks for. Throws if it can never be sent. */
 export function toRequest(prefix: string, rules: OutboundRule[], topic: string, bytes: Buffer): SendRequest {
+  if (bytes.length > MAX_BODY_BYTES) {
+    throw new ApiError("too-large", `the payload has ${bytes.length} bytes; the most is ${MAX_MESSAGE_BYTES}`);
+  }
   const rule = rules.find(({ mqttTopic }) => matches(mqttTopic, topic));
   if (rule !== undefined) {
     const { mqttTopic: _filter, format, ...options } = rule;

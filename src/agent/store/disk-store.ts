@@ -9,19 +9,19 @@ import { type RowChanges, type Seal, Table } from "./table.js";
 // Without `copyBuffers`, a payload would keep the whole of its row in memory.
 const cbor = new Encoder({ useRecords: false, variableMapSize: true, tagUint8Array: false, copyBuffers: true });
 
+const DISK_FULL = "the disk is full";
 /** A file this many times larger than its rows has free pages inside it. */
 const SPARSE = 4;
 
 /** The node's store, in LMDB. A full disk costs first the logs, then new messages, and last of all the reserve. */
 export class DiskStore implements Store {
-  /** Why the latest new rows were refused; null once some are taken again. */
-  failure: string | null = null;
   /** Frees some disk space, and says whether it did. */
   shed: () => boolean = (): boolean => false;
   /** LMDB found its own file at fault. Only the inspection at the next start can deal with that. */
   damaged: (reason: string) => void = (): void => {};
   /** How many rows the last commit would have deleted, if it failed. */
   private refusedDeletions: number = Number.POSITIVE_INFINITY;
+  private refusal: string | null = null;
   private readonly table: Table;
 
   constructor(
@@ -30,6 +30,12 @@ export class DiskStore implements Store {
   ) {
     this.table = new Table(path);
     reserve.fill();
+  }
+
+  /** Why new rows are being refused, or null. */
+  get failure(): string | null {
+    if (this.refusal === DISK_FULL && this.reserve.fill()) this.refusal = null;
+    return this.refusal;
   }
 
   *entries(): Iterable<[string, StoreValue]> {
@@ -61,7 +67,7 @@ export class DiskStore implements Store {
 
   private attempt(rows: RowChanges, relieves: boolean): "done" | "damaged" | "no-room" | "no-room-to-add" {
     let adds = true;
-    let failure: string | null = "the disk is full";
+    let failure: string | null = DISK_FULL;
     const allow = (before: Seal, after: Seal): boolean => {
       adds = after.rows > before.rows && !relieves;
       return !adds || this.reserve.fill() || after.bytes * SPARSE < statSync(join(this.path, "data.mdb")).size;
@@ -77,7 +83,7 @@ export class DiskStore implements Store {
       }
       failure = `the disk is full or failing (${messageOf(error).split(":")[0]})`;
     }
-    if (adds || failure !== null) this.failure = failure;
+    if (adds || failure !== null) this.refusal = failure;
     if (failure === null) return "done";
     return adds ? "no-room-to-add" : "no-room";
   }

@@ -124,6 +124,30 @@ test("clients that stall are cut off, and do not hold up others", async () => {
   expect(await waiting).toEqual([]);
 });
 
+test("a body of no stated length is refused at the limit", async () => {
+  const headers = { "Transfer-Encoding": "chunked", Connection: "keep-alive" };
+  const answer = await http((await embedAgent()).dir, "POST", "/v1/messages?to=2", {
+    body: "x".repeat(65_537),
+    headers,
+  });
+  expect(answer).toMatchObject({
+    status: 413,
+    json: { error: { message: expect.stringContaining("the body is over") } },
+  });
+});
+
+test("an event reader that stops reading is dropped", async () => {
+  const { dir, client } = await embedAgent({ logs: { sessions: false } });
+  const reader = connect(join(dir, "agent.sock"));
+  reader.write("GET /v1/events HTTP/1.1\r\nHost: x\r\n\r\n");
+  await once(reader, "readable");
+  // Each fragment makes an event as it enters the queue and another as it leaves: some 3 MB in all.
+  for (let round = 0; round < 10; round++) {
+    await client.cancel((await client.send({ to: 2, payload: new Uint8Array(65_536) })).id);
+  }
+  expect(Buffer.concat(await reader.toArray()).length).toBeLessThan(2 << 20);
+});
+
 test("the OpenAPI document lists exactly the routes that are served", async () => {
   const { paths } = (await http((await embedAgent()).dir, "GET", "/v1/openapi.json")).json;
   const list = (table) =>

@@ -1,10 +1,13 @@
 import { once } from "node:events";
+import { writeFileSync } from "node:fs";
 import { createServer } from "node:net";
+import { join } from "node:path";
 import { Aedes } from "aedes";
 import { connectAsync } from "mqtt";
 import { expect, onTestFinished, test } from "vitest";
 import { toPublication } from "../../../src/agent/mqtt/mapping.js";
 import { embedAgent, eventually } from "../../support/agent.js";
+import { scratchDir } from "../../support/cli.js";
 import { agentPair, inboxTexts } from "../pair.js";
 
 async function door(broker) {
@@ -27,8 +30,8 @@ async function door(broker) {
 }
 
 /** A real broker with an application on it, and a way in for the agent that can be shut. */
-async function startBroker() {
-  const broker = await Aedes.createBroker();
+async function startBroker(options = {}) {
+  const broker = await Aedes.createBroker(options);
   onTestFinished(() => void broker.close());
   const app = await connectAsync((await door(broker)).url, { reconnectPeriod: 0 });
   onTestFinished(() => app.endAsync(true));
@@ -93,6 +96,20 @@ test("a publication that can never be sent is answered on the error topic, and a
   await broker.publish("seahop/1/out/2/good", "x");
   await eventually(() => broker.seen).toEqual([["seahop/1/error", expect.stringContaining("to is 99")]]);
   await eventually(() => agent.client.recentMessages()).toMatchObject([{ topic: "good" }]);
+});
+
+test("a refused password shows in status without being quoted, and is tried until the broker takes it", async () => {
+  let known = "another";
+  const authenticate = (_client, user, password, done) => done(null, !user || String(password) === known);
+  const broker = await startBroker({ authenticate });
+  const passwordFile = join(scratchDir(), "password");
+  writeFileSync(passwordFile, "sea horse\r\n", { mode: 0o600 });
+  const agent = await embedAgent({ mqtt: { url: broker.url, username: "auv", passwordFile } });
+  await eventually(async () => (await agent.client.status()).mqtt.reason).toMatch(/not authorized/i);
+  known = "sea horse";
+  await connected(agent);
+  expect(agent.lines.filter((line) => line.includes("no broker"))).toHaveLength(1);
+  expect(agent.lines.join()).not.toContain(known);
 });
 
 test("a topic from the network cannot put a wildcard or a placeholder into the broker's", () => {
