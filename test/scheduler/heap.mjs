@@ -1,0 +1,15 @@
+import { execFileSync } from "node:child_process";
+import { join } from "node:path";
+
+/** V8's flags for each tier, and the rounds after which the code has reached it. */
+export const TIERS = {
+  interpreted: { flags: ["--max-opt=0"], warmRounds: 1, rounds: 6 },
+  optimised: { flags: ["--no-concurrent-recompilation"], warmRounds: 150, rounds: 30 },
+};
+
+/** Runs heap-probe.mjs with a young generation so large that nothing is collected while it measures. */
+export function probeHeap({ flags, warmRounds, rounds }) {
+  const room = ["--expose-gc", "--min-semi-space-size=64", "--max-semi-space-size=64"];
+  const probe = [join(import.meta.dirname, "heap-probe.mjs"), String(warmRounds), String(rounds)];
+  return JSON.parse(execFileSync(process.execPath, [...room, ...flags, ...probe], { timeout: 110_000 }));
+}
