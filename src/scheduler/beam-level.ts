@@ -3,6 +3,8 @@ import { scatter } from "./integer.js";
 
 /** How many earlier nodes a new one is compared with. Missing one that beats it costs only a place in the beam. */
 const MOST_COMPARISONS = 16;
+/** Where no proof is at stake, a quarter of the worst case is charged, which keeps the beam varied. */
+const LIKELY_LATENESS_SHIFT = 2;
 
 /** The partial orders, or nodes, of one length that a beam search keeps. */
 export class BeamLevel {
@@ -84,12 +86,13 @@ export class BeamLevel {
     const { jobs, machines } = this.shop;
     const lead = this.flows[node] - this.flows[better];
     if (this.sets[better] !== this.sets[node] || lead < 0) return false;
-    if (!strict) return true;
-    // No job to come is later after `better` by more than its greatest lateness on a machine.
+    // No job to come is later after `better` by more than its greatest lateness on a machine. Most are far less so.
+    const discount = strict ? 0 : LIKELY_LATENESS_SHIFT;
     for (let machine = 0; machine < machines; machine++) {
       const lateness = fronts[better * machines + machine] - fronts[node * machines + machine];
-      if (Math.imul(lateness, jobs - placed) > lead) return false;
+      if (Math.imul(lateness, jobs - placed) >> discount > lead) return false;
     }
+    if (!strict) return true;
     for (let place = placed; place < jobs; place++) {
       if (orders[better * jobs + place] !== orders[node * jobs + place]) return false;
     }
