@@ -98,20 +98,19 @@ export class Beam {
 
   private expand(node: number): void {
     const { guide, kinds } = this;
-    const { waiting, ahead } = guide;
     const { orders, fronts, flows, placed } = this.level;
     const { jobs, machines } = this.shop;
     const first = node * jobs + placed;
     const end = (node + 1) * jobs;
     // The part of a child's score that is not its last step, starting with the child that takes the first job left.
     let rest = guide.ofTime(flows[node]) + guide.ofFront(fronts, node * machines);
-    for (let at = first + 1; at < end; at++) rest += waiting[orders[at]] + (end - at) * ahead[orders[at]];
+    for (let at = first + 1; at < end; at++) rest += guide.ofWaiting(orders[at], end - at);
     for (let at = first; at < end; at++) {
       const job = orders[at];
       if (at > first) {
         const passed = orders[at - 1];
         if (kinds[job] === kinds[passed]) continue;
-        rest += waiting[passed] - waiting[job] + Math.imul(end - at, ahead[passed] - ahead[job]);
+        rest += guide.ofWaiting(passed, end - at) - guide.ofWaiting(job, end - at);
       }
       const score = rest + guide.ofStep(job, fronts, node * machines);
       if (score < this.threshold) this.offer(score, at);

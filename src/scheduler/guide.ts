@@ -22,15 +22,15 @@ const PATH_LEFT = 499;
  * Only scores of partial orders of one length compare.
  */
 export class Guide {
-  /** Set by `prepare`, for the jobs not yet placed: what each adds while it waits, and for each job behind it. */
-  readonly waiting: Int32Array;
-  readonly ahead: Int32Array;
+  /** Set by `prepare`: what a job adds while it waits, and eighths of what it adds for each place from the end. */
+  private readonly waiting: Int32Array;
+  private readonly ahead: Int32Array;
   private readonly shop: FlowShop;
   private readonly paths: JobPaths;
   private readonly machineWeights: MachineWeights;
   private readonly weights: Int32Array;
   private readonly trial: Int32Array;
-  /** A time t scores (t >> drop) << lift: as many fractional bits as there is room for, and never an overflow. */
+  /** A time t scores (t >> drop) * 2^lift: as many bits as there is room for, and never an overflow. */
   private drop: number = 0;
   private lift: number = 0;
 
@@ -50,7 +50,9 @@ export class Guide {
     // With the constants above, no score exceeds 6 * (jobs + 2) * horizon.
     const spareBits = 30 - 6 - bitLength(6 * (jobs + 2) * ((horizon >> 6) + 1));
     const needlessBits = bitLength(divide(horizon, jobs + machines)) - 8;
-    this.drop = Math.max(0, 2 - spareBits, Math.min(8 - spareBits, needlessBits));
+    // With very many jobs the weights are large, and can spare bits better than the times can.
+    const leastLift = Math.min(2, 4 + bitLength(machines) - bitLength(jobs));
+    this.drop = Math.max(0, leastLift - spareBits, Math.min(8 - spareBits, needlessBits));
     this.lift = Math.min(8, spareBits + this.drop);
   }
 
@@ -65,13 +67,14 @@ export class Guide {
     machineWeights.weigh(phase);
     for (let machine = 0; machine < shop.machines; machine++) {
       weights[machine] =
-        (multiplyDivide(pressure << (this.lift + 1), machineWeights.weights[machine], machineWeights.total) + 1) >> 1;
+        (multiplyDivide(shifted(pressure, this.lift + 1), machineWeights.weights[machine], machineWeights.total) + 1) >>
+        1;
     }
     const workLeft = WORK_LEFT + times(WORK_LEFT_BY_PHASE, phase) + times(WORK_LEFT_BY_DEPTH, depth);
     for (let job = 0; job < shop.jobs; job++) {
       const work = this.weightedWork(job);
       this.waiting[job] = share(work, workLeft) + share(this.ofTime(this.paths.lengths[job]), PATH_LEFT);
-      this.ahead[job] = left === 0 ? 0 : divide(share(work, RANK), pressure);
+      this.ahead[job] = left === 0 ? 0 : divide(share(work, RANK) << 3, pressure);
     }
   }
 
@@ -87,7 +90,12 @@ export class Guide {
   }
 
   ofTime(time: number): number {
-    return (time >> this.drop) << this.lift;
+    return shifted(time >> this.drop, this.lift);
+  }
+
+  /** The score of a job that is yet to be placed, and is the `rank`-th longest of those. */
+  ofWaiting(job: number, rank: number): number {
+    return this.waiting[job] + ((rank * this.ahead[job]) >> 3);
   }
 
   /** The score of machines busy until `fronts[at + machine]`. */
@@ -148,6 +156,10 @@ export class Guide {
     }
     return score;
   }
+}
+
+function shifted(value: number, bits: number): number {
+  return bits < 0 ? value >> (0 - bits) : value << bits;
 }
 
 /** `times` for a number of any size. */
