@@ -8,11 +8,11 @@ import { inDirectory, nodeDir } from "../../dist/hil/workspace.js";
 import { openStore } from "../../dist/src/agent/store/open-store.js";
 
 const DAYS = 30;
-/** Tables that remember past messages have filled by then. */
+/** A node remembers a fixed number of past messages. At this rate those tables have filled by then. */
 const SETTLED_DAY = 10;
-const EVERY_S = 60;
+const EVERY_S = 20;
 /** Far below the default, so that rotation begins in the first days. */
-const LOG_LIMITS = { maxFileBytes: 1 << 20, maxTotalBytes: 8 << 20 };
+const LOG_LIMITS = { maxFileBytes: 8 << 20, maxTotalBytes: 32 << 20 };
 const GROWTH = { heapMb: 1, storeMb: 0.25 };
 const MB = 1 << 20;
 
@@ -34,7 +34,7 @@ async function measure(dir, ids) {
 }
 
 await inDirectory(undefined, async (dir) => {
-  const scenario = await loadScenario("chain-light");
+  const scenario = await loadScenario("two-hops");
   const ids = scenario.nodes.map(({ id }) => id);
   const stores = new Map();
   for (const id of ids) {
@@ -56,12 +56,11 @@ await inDirectory(undefined, async (dir) => {
   const random = seededRandom(1, "month");
   const days = [];
   console.log(
-    "| Day | Delivered | Heap, all five nodes | Resident | Largest store | Largest logs |\n|---|---|---|---|---|---|",
+    "| Day | Delivered | Heap, all three nodes | Resident | Largest store | Largest logs |\n|---|---|---|---|---|---|",
   );
   for (let day = 1; day <= DAYS; day++) {
     for (let step = 0; step < 86_400 / EVERY_S; step++) {
-      const vehicle = ids[randomInteger(random, 1, ids.length - 1)];
-      const [from, to] = random() < 0.8 ? [vehicle, ids[0]] : [ids[0], vehicle];
+      const [from, to] = random() < 0.5 ? [1, 3] : [3, 1];
       const payload = randomBytes(random, step % 50 === 0 ? 300 : randomInteger(random, 8, 32));
       underway.add(`${to} ${Buffer.from(payload).toString("hex")}`);
       fleet.node(from).send({ to, payload, idempotencyKey: `report-${counts.offered++}` });
