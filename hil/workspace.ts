@@ -1,12 +1,25 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
-import { accessSync, constants, existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync } from "node:fs";
+import {
+  accessSync,
+  constants,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  statSync,
+} from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { InputError } from "../firmware-bridge/errors.js";
 
 /** The second attempt comes after the agents, which exit as their IPC channel closes, have stopped writing. */
 const SWEEP = 'trap "" INT TERM HUP; read -r _ && exit; rm -rf -- "$@" || { sleep 1; rm -rf -- "$@"; }';
+
+/** Where the harness keeps what an agent printed. */
+export const AGENT_OUTPUT_FILE = "agent.log";
 
 export function nodeDir(dir: string, id: number): string {
   return join(dir, `node-${id}`);
@@ -27,9 +40,15 @@ export function makeDirectory(path: string): string {
 export function setAsideEarlierRun(dir: string): string | null {
   const earlier = readdirSync(dir).filter((name: string): boolean => /^node-\d+$/.test(name));
   if (earlier.length === 0) return null;
+  for (const name of earlier) {
+    const inside = statSync(join(dir, name)).isDirectory() ? readdirSync(join(dir, name)) : [name];
+    if (!inside.includes(AGENT_OUTPUT_FILE) && inside.some((entry: string): boolean => entry !== "logs")) {
+      throw new InputError(`${join(dir, name)} is not from an earlier run; move it, or choose another directory`);
+    }
+  }
   let number = 1;
-  while (existsSync(join(dir, `earlier-${number}`))) number++;
-  const aside = makeDirectory(join(dir, `earlier-${number}`));
+  while (existsSync(join(dir, `.earlier-${number}`))) number++;
+  const aside = makeDirectory(join(dir, `.earlier-${number}`));
   for (const name of earlier) renameSync(join(dir, name), join(aside, name));
   return aside;
 }

@@ -45,7 +45,7 @@ async function offerPorts(harness: Harness, dir: string, flags: HilFlags): Promi
     say(`Emulated ${modem} modems are ready. Ctrl-C stops them.\n`);
     say(table([["node", "port"], ...ports.map((each) => [each.id, each.port])]));
     say("");
-    say(printable(`An agent:  seahop run --id ${id} --modem ${modem} --port ${port} --data ./node-${id}${speed}`));
+    say(printable(`An agent:  seahop run --id ${id} --modem ${modem} --port ${port} --data ./data-${id}${speed}`));
     say(printable(`A fault:   seahop fault unplug ${id} --for 30 --dir ${dir}`));
   }
   await harness.until((): boolean => false);

@@ -1,14 +1,14 @@
 import { type ChildProcess, spawn } from "node:child_process";
-import { closeSync, mkdirSync, openSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { closeSync, existsSync, mkdirSync, openSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
-import { RunError } from "../../firmware-bridge/errors.js";
+import { messageOf, RunError } from "../../firmware-bridge/errors.js";
 import type { AgentConfig } from "../../src/agent/config/schema.js";
 import { withoutPtys } from "../ports/pty.js";
+import { AGENT_OUTPUT_FILE } from "../workspace.js";
 
 const BIN = join(dirname(createRequire(import.meta.url).resolve("seahop/package.json")), "dist", "bin", "seahop.js");
 const CONFIG_FILE = "config.json";
-const OUTPUT_FILE = "agent.log";
 /** Long enough for 62 agents starting together on a small computer. */
 const READY_WITHIN_MS = 180_000;
 const STOP_WITHIN_MS = 5000;
@@ -25,9 +25,10 @@ export interface AgentProcessOptions {
 
 /** One node's `seahop run`, across its kills and restarts. It exits by itself if the harness dies. */
 export class AgentProcess {
+  /** Whether it should be running. */
+  wanted = false;
   private run: { child: ChildProcess; ending: AbortController } | null = null;
   private exited: Promise<void> = Promise.resolve();
-  private wanted = false;
   private wipeFirst = false;
 
   constructor(private readonly options: AgentProcessOptions) {}
@@ -37,7 +38,7 @@ export class AgentProcess {
     if (this.wanted) return;
     this.wanted = true;
     this.wipeFirst ||= wipe;
-    if (this.run === null) this.spawn();
+    if (this.run === null) this.launch();
   }
 
   /** Resolves once the process has gone. */
@@ -55,16 +56,27 @@ export class AgentProcess {
     const { config } = this.options;
     mkdirSync(config.dataDir, { recursive: true });
     for (const name of this.wipeFirst ? readdirSync(config.dataDir) : []) {
-      if (name !== "logs" && name !== OUTPUT_FILE) rmSync(join(config.dataDir, name), { recursive: true });
+      if (name !== "logs" && name !== AGENT_OUTPUT_FILE) rmSync(join(config.dataDir, name), { recursive: true });
     }
     this.wipeFirst = false;
     writeFileSync(join(config.dataDir, CONFIG_FILE), `${JSON.stringify(config, null, 2)}\n`);
   }
 
+  private launch(): void {
+    try {
+      this.spawn();
+    } catch (error) {
+      const { config, onFailure } = this.options;
+      onFailure(
+        new RunError(`cannot start node ${config.id} (${messageOf(error)}); check the space in ${config.dataDir}`),
+      );
+    }
+  }
+
   private spawn(): void {
     const { config, speed, timeOriginUnixMs, onReady } = this.options;
     this.prepareDirectory();
-    const output = openSync(join(config.dataDir, OUTPUT_FILE), "a");
+    const output = openSync(join(config.dataDir, AGENT_OUTPUT_FILE), "a");
     const flags = [
       "--config",
       join(config.dataDir, CONFIG_FILE),
@@ -91,17 +103,20 @@ export class AgentProcess {
       clearTimeout(slow);
       this.run = null;
       if (!ending.signal.aborted) this.fail(how);
-      else if (this.wanted) this.spawn();
+      else if (this.wanted) this.launch();
       ending.abort();
     });
   }
 
   private fail(how: string): void {
     const { config, onFailure } = this.options;
-    const lines = readFileSync(join(config.dataDir, OUTPUT_FILE), "utf8").trim().split("\n");
+    const output = join(config.dataDir, AGENT_OUTPUT_FILE);
+    const lines = existsSync(output) ? readFileSync(output, "utf8").trim().split("\n") : [];
     const last = lines.at(-1)?.slice(0, 300) || "nothing";
     onFailure(
-      new RunError(`the agent of node ${config.id} ${how}, last saying: ${last}; --logs keeps its ${OUTPUT_FILE}`),
+      new RunError(
+        `the agent of node ${config.id} ${how}, last saying: ${last}; --logs keeps its ${AGENT_OUTPUT_FILE}`,
+      ),
     );
   }
 }

@@ -1,6 +1,7 @@
 import { lstatSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import type { Timer } from "../../firmware-bridge/clock.js";
 import { InputError } from "../../firmware-bridge/errors.js";
 import type { AgentEvent } from "../../src/agent/api/wire.js";
 import type { ReceivedMessage } from "../../src/agent/client.js";
@@ -40,6 +41,7 @@ export class Harness {
   readonly ledger: Ledger;
   readonly vehicles: Vehicle[] = [];
   private readonly routing: RoutingMeter = new RoutingMeter();
+  private readonly restarts: Map<number, Timer> = new Map();
   private startMs: number = Number.POSITIVE_INFINITY;
   private failure: { error: unknown } | null = null;
   private closing = false;
@@ -115,6 +117,7 @@ export class Harness {
       throw new InputError("this harness runs no agents; kill yours by hand");
     this.modems.clock.enter((): void => {
       if (this.closing) return;
+      if (kind === "power-on" || kind === "power-off") this.restarts.get(node)?.cancel();
       if (kind === "power-on") {
         modem.powerOn();
         vehicle?.powerOn(wipe);
@@ -122,8 +125,9 @@ export class Harness {
         void vehicle?.process.stop("SIGKILL");
         if (kind === "power-off") modem.powerOff();
         const again = (): void => this.befall({ kind: "power-on", node });
-        if (forS !== undefined || (kind === "kill" && modem.powered))
-          this.modems.clock.after((forS ?? 0) * 1000, again);
+        if (forS !== undefined || (kind === "kill" && modem.powered)) {
+          this.restarts.set(node, this.modems.clock.after((forS ?? 0) * 1000, again));
+        }
       } else {
         modem.inject(faultOf({ fault: kind, forS }));
       }
@@ -167,7 +171,9 @@ export class Harness {
       const originUnixMs = Date.now();
       for (const { id } of this.modems.all) this.vehicles.push(this.makeVehicle(id, dataDir, originUnixMs));
       for (const vehicle of this.vehicles) vehicle.powerOn();
-      await this.until((): boolean => this.vehicles.every(({ ready }: Vehicle): boolean => ready));
+      await this.until((): boolean =>
+        this.vehicles.every(({ ready, process }: Vehicle): boolean => ready || !process.wanted),
+      );
     }
     this.modems.clock.enter((): void => {
       this.startMs = this.modems.clock.nowMs();

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { MODEM_NAMES } from "../../firmware-bridge/registry.js";
@@ -111,8 +111,13 @@ test("sim prints the result, keeps logs by node and sets an earlier run's aside"
   const second = await seahop("sim", "two-hops", "--logs", logs);
   expect(second.stdout).toMatch(/Delivered +2 of 2/);
   expect(second.stderr).toMatch(/earlier run/);
-  expect(readdirSync(logs)).toEqual(["earlier-1", "node-1", "node-2", "node-3"]);
+  expect(readdirSync(logs)).toEqual([".earlier-1", "node-1", "node-2", "node-3"]);
   expect(readdirSync(join(logs, "node-2", "logs"))).toHaveLength(1);
+  const replayed = async (path: string) => JSON.parse((await seahop("replay", path, "--json")).stdout);
+  expect(await replayed(logs)).toMatchObject({
+    mismatches: 0,
+    sessions: (await replayed(join(logs, ".earlier-1"))).sessions,
+  });
 });
 
 test("sim --html writes a page", async () => {
@@ -134,7 +139,9 @@ test("sim --compare runs the conventional stack and the chosen ones on the same 
 test("bad input gets one line and status 2, before anything runs", async () => {
   const dir = scratchDir();
   writeFileSync(join(dir, "bad.yaml"), "nodes: [{ id: 0, at: [0, 0, 0] }]");
+  mkdirSync(join(dir, "node-1", "store"), { recursive: true });
   for (const [args, cause] of [
+    [["sim", "demo", "--logs", dir], /node-1 is not from an earlier run/],
     [["sim", join(dir, "bad.yaml")], /line 1: nodes\[0\].id/],
     [["sim", "demo", "--modem", "nm4"], /nm3, micromodem/],
     [["sim", "demo", "--html", join(dir, "no", "page.html")], /directory that exists/],

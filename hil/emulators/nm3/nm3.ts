@@ -1,4 +1,5 @@
 import type { Timer } from "../../../firmware-bridge/clock.js";
+import { numberSetting } from "../common/variants.js";
 import type { Arrival, Emulator, EmulatorContext, EmulatorModel } from "../emulator.js";
 import { CommandReader } from "./command-reader.js";
 import { atLeast, type Command, commandNames, RELEASES, type Release } from "./commands.js";
@@ -60,12 +61,19 @@ class Nm3 implements Emulator<Packet> {
     warm: boolean,
   ) {
     this.release = RELEASES.find((release) => release === context.settings.firmware) ?? "1.6.0";
-    this.bootedAtMs = warm ? Number.NEGATIVE_INFINITY : this.nowMs() + this.setting("bootMs", 6000);
-    this.reader = new CommandReader(context.clock, commandNames(this.release), this.setting("interByteMs", 2), {
-      timerOn: (): boolean => this.counter.sinceMs !== null,
-      command: (command: Command, atUs: number | null): void => this.accept(command, atUs),
-      invalid: (): void => this.accept(null, null),
-    });
+    this.bootedAtMs = warm
+      ? Number.NEGATIVE_INFINITY
+      : this.nowMs() + numberSetting(this.context.settings, "bootMs", 6000);
+    this.reader = new CommandReader(
+      context.clock,
+      commandNames(this.release),
+      numberSetting(this.context.settings, "interByteMs", 2),
+      {
+        timerOn: (): boolean => this.counter.sinceMs !== null,
+        command: (command: Command, atUs: number | null): void => this.accept(command, atUs),
+        invalid: (): void => this.accept(null, null),
+      },
+    );
   }
 
   fromHost(bytes: Uint8Array): void {
@@ -101,16 +109,11 @@ class Nm3 implements Emulator<Packet> {
   }
 
   private get supply(): string {
-    return `V${digits(Math.min(65_535, (this.setting("supplyVolts", 5.03) * 65_536) / 15), 5)}`;
+    return `V${digits(Math.min(65_535, (numberSetting(this.context.settings, "supplyVolts", 5.03) * 65_536) / 15), 5)}`;
   }
 
   private nowMs(): number {
     return this.context.clock.nowMs();
-  }
-
-  private setting(name: string, otherwise: number): number {
-    const value = this.context.settings[name];
-    return typeof value === "number" ? value : otherwise;
   }
 
   private print(line: string): void {
@@ -144,7 +147,7 @@ class Nm3 implements Emulator<Packet> {
   private answer(packet: Packet, arrival: Arrival): void {
     const { kind } = packet;
     const { address } = this;
-    const turnaroundMs = this.setting("turnaroundMs", 40);
+    const turnaroundMs = numberSetting(this.context.settings, "turnaroundMs", 40);
     if (kind === "U" || kind === "M") this.print(`#U${this.payload(packet, arrival)}`);
     if (kind === "E" || kind === "T") {
       this.emit({ kind: "B", address, data: kind === "E" ? packet.data : TEST_TEXT }, turnaroundMs);
@@ -257,7 +260,7 @@ class Nm3 implements Emulator<Packet> {
     this.counter = { us, sinceMs: this.counter.sinceMs === null ? null : nowMs };
     this.asleep = name === "Z";
     if (name !== "R") return;
-    this.bootedAtMs = nowMs + this.setting("bootMs", 6000);
+    this.bootedAtMs = nowMs + numberSetting(this.context.settings, "bootMs", 6000);
     this.quality = false;
     this.counter = { us: 0, sinceMs: null };
   }

@@ -44,6 +44,8 @@ function logsUnder(root: string): LogFile[] {
     try {
       for (const entry of readdirSync(directory, { withFileTypes: true })) {
         const path = join(directory, entry.name);
+        // `sim` and `hil` keep an earlier run in a hidden directory, which is read only when it is named.
+        if (entry.name.startsWith(".earlier-")) continue;
         const isLog = logFileNumber(entry.name) !== null;
         const stats = isLog || entry.isSymbolicLink() ? statSync(path, { throwIfNoEntry: false }) : undefined;
         if (isLog && stats?.isFile()) found.push({ path, bytes: stats.size });
