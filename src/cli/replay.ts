@@ -1,6 +1,7 @@
 import { createWriteStream, openSync } from "node:fs";
 import { basename, resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
+import { setFlagsFromString } from "node:v8";
 import { type Command, Option } from "commander";
 import { InputError, RunError } from "../../firmware-bridge/errors.js";
 import { readFleetKey } from "../agent/secrets.js";
@@ -171,6 +172,8 @@ export function withPtys(openPty: PtyOpener): { define(command: Command): void }
       .option("--json", "print the result as JSON")
       .action((paths: string[], flags: Flags): Promise<void> => {
         checkFlags(flags, command);
+        // Left alone, the engine lets garbage reach several times the live heap, the more so the longer the log.
+        setFlagsFromString("--heap-growing-percent=30");
         return replay(paths, flags, openPty);
       });
   };

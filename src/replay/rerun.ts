@@ -2,7 +2,7 @@ import { InputError, messageOf } from "../../firmware-bridge/errors.js";
 
 import { keyCheckOf } from "../agent/session-log/format.js";
 import type { NetworkNode } from "../network/host.js";
-import type { Entry, Output, Step } from "./log/entries.js";
+import type { Output, Snapshot, Step } from "./log/entries.js";
 import { difference, plain } from "./plain.js";
 import { resume } from "./resume.js";
 
@@ -49,10 +49,10 @@ export class Rerun {
   constructor(private readonly key: Uint8Array | null) {}
 
   /** A node that still agrees with its log runs on, so that a replay does not lean on the snapshots along the way. */
-  async snapshot(entry: Entry & { type: "snapshot" }): Promise<void> {
-    if (this.node !== null && !this.diverged && !entry.starts && entry.place.run === this.run) return;
-    const { snapshot, place } = entry;
-    this.checkKey(entry);
+  async snapshot(snapshot: Snapshot): Promise<void> {
+    const { place, starts } = snapshot;
+    if (this.node !== null && !this.diverged && !starts && place.run === this.run) return;
+    this.checkKey(snapshot);
     this.interrupt();
     this.run = place.run;
     this.id = snapshot.config.id;
@@ -95,8 +95,8 @@ export class Rerun {
     if (this.recent.push(step) > CONTEXT_STEPS) this.recent.shift();
   }
 
-  private checkKey({ snapshot, keyCheck, place }: Entry & { type: "snapshot" }): void {
-    if (!snapshot.keyed) return;
+  private checkKey({ keyed, keyCheck, place }: Snapshot): void {
+    if (!keyed) return;
     if (this.key === null) {
       throw new InputError(`${place.file} is from a keyed fleet; give --key-file, or --no-verify to read it without`);
     }

@@ -38,7 +38,7 @@ export function noticesOf(survey: Survey): string[] {
 }
 
 export function verdictOf(rerun: Rerun | undefined): Verdict {
-  if (rerun === undefined) return { tone: "plain", text: "Not run again" };
+  if (rerun === undefined) return { tone: "plain", text: "Read as recorded, without running it" };
   const { mismatches, compared, skipped, failure } = rerun;
   const rest = skipped > 0 ? `; ${skipped.toLocaleString("en")} more could not be run` : "";
   const steps = `${countText(compared, "step")}${rest}`;

@@ -3,7 +3,7 @@ import { InputError } from "../../firmware-bridge/errors.js";
 import { logFileNumber } from "../agent/session-log/format.js";
 import { ClockAligner } from "./fleet/clocks.js";
 import type { Run } from "./fleet/runs.js";
-import { type Entry, type Notice, readEntries, type Step } from "./log/entries.js";
+import { type Notice, readEntries, type Snapshot, type Step } from "./log/entries.js";
 import { findLogs, type LogSource } from "./log/find.js";
 import type { Rerun } from "./rerun.js";
 import { statusIn } from "./resume.js";
@@ -30,19 +30,18 @@ export interface Passengers {
 
 const NOTICES_KEPT = 50;
 
-async function runOf(entry: Entry & { type: "snapshot" }, source: number): Promise<Run> {
-  const { config, keyed, atMs } = entry.snapshot;
+async function runOf(entry: Snapshot, source: number): Promise<Run> {
+  const { config, keyed, atMs } = entry;
   return {
     run: entry.place.run,
     node: config.id,
     source,
-    // The node that is resumed from the snapshot may change its own.
-    config: structuredClone(config),
+    config,
     release: String(entry.release),
     keyed,
     started: entry.starts,
     stopped: false,
-    opening: await statusIn(entry.snapshot),
+    opening: await statusIn(entry),
     firstMs: atMs,
     lastMs: atMs,
     unixOffsetMs: null,
@@ -90,8 +89,8 @@ class Surveyor {
     return whole;
   }
 
-  private async snapshot(entry: Entry & { type: "snapshot" }, source: number): Promise<void> {
-    const { atMs } = entry.snapshot;
+  private async snapshot(entry: Snapshot, source: number): Promise<void> {
+    const { atMs } = entry;
     let run = this.runs.get(entry.place.run);
     if (run === undefined) {
       run = await runOf(entry, source);

@@ -53,6 +53,14 @@ test("a refused message says why and is kept in the box, and a stopped agent is 
   await text(page, ".tiles").toContain("1 without a route");
   expect(await fitsItsWindow(page)).toBe(true);
 
+  for (let count = 0; count < 20; count++) await agent.client.send({ to: 5, text: "more" });
+  await text(page, ".tiles").toContain("21 messages");
+  const list = page.locator("#outgoing .scroll");
+  await list.evaluate((element) => element.scrollTo(0, 60));
+  await agent.client.send({ to: 5, text: "more" });
+  await text(page, ".tiles").toContain("22 messages");
+  expect(await list.evaluate((element) => element.scrollTop)).toBeGreaterThan(0);
+
   await agent.stop();
   await text(page, "#state").toMatch(/^Not live: .* old$/);
 });

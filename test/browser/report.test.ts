@@ -1,4 +1,4 @@
-import { renameSync, statSync, truncateSync } from "node:fs";
+import { readdirSync, renameSync, statSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect, test } from "vitest";
@@ -93,6 +93,8 @@ test("the network shows routes form, and a node stop", async () => {
   await text(page, "#network .routes").toContain("1 → 2 → 3");
   await slider.fill("1200000");
   await count('.absent[data-node="2"]').toBe(1);
+  await page.locator('#network [data-node="2"]').click();
+  await text(page, "#incidents tbody").toMatch(/^0:1\d:\d\d\s+2\s+stopped; running again [5-6] min/);
 });
 
 test("a session shows the same messages before and after ordering, with its class", async () => {
@@ -144,6 +146,17 @@ test("the log of a lone node that did nothing makes a page too, on a phone in th
   await text(page, "#links").toContain("No node heard another");
   expect(await page.locator("main").innerText()).not.toMatch(/NaN|undefined|Infinity/);
   expect(await fitsItsWindow(page)).toBe(true);
+});
+
+test("a late file of one node shows the routes that it opened with, and counts no message lost that left", async () => {
+  const { dir } = await loggedRun({ ...BUSY_LINE, loss: 0, durationS: 3600 }, { logLimits: { maxFileBytes: 20_000 } });
+  const names = readdirSync(join(dir, "node-3/logs"));
+  const { page } = await openReport(["replay", join(dir, "node-3/logs", names.at(-2))]);
+  await page.getByRole("slider").fill("0");
+  await page.locator('#network [data-node="3"]').click();
+  await text(page, "#network .routes").toContain("3 → 2 → 1");
+  await text(page, ".tile").toContain("left for nodes without a log");
+  await text(page, "#delays h2").toContain("first hop");
 });
 
 test("sim writes the same page", async () => {

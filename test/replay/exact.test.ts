@@ -157,12 +157,12 @@ test("damage is located, and the replay picks up at the next snapshot", async ()
 test("a log from another release is said to be, and read even if its snapshots cannot be resumed", async () => {
   const { dir } = await loggedRun();
   const path = firstLog(dir, 1);
-  rewriteLog(path, (body, kind) => kind === BLOCK.snapshot && Object.assign(body, { release: "0.0.7\u001b[2J" }));
+  rewriteLog(path, (body, kind) => kind === BLOCK.snapshot && Object.assign(body[0], { release: "0.0.7\u001b[2J" }));
   const { status, stdout } = await seahop("replay", path);
   expect(status).toBe(0);
   expect(stdout).toContain("written by seahop 0.0.7\\x1b[2J");
 
-  rewriteLog(path, (body, kind) => kind === BLOCK.snapshot && Object.assign(body.snapshot, { version: 99 }));
+  rewriteLog(path, (body, kind) => kind === BLOCK.snapshot && Object.assign(body[0], { version: 99 }));
   expect(await replayJson(path)).toMatchObject({
     status: 1,
     stepsCompared: 0,

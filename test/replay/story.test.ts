@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { fleetMs } from "../../src/replay/fleet/runs.js";
-import { tellMessage } from "../../src/replay/story/tell.js";
+import { storyText, tellMessage } from "../../src/replay/story/tell.js";
 import { surveyLogs } from "../../src/replay/survey.js";
 import { seahop } from "../support/cli.js";
 import { BUSY_LINE, LINE, loggedFleet, loggedRun } from "../support/dive.js";
@@ -68,6 +68,12 @@ test.each([
     (fleet) => fleet.channel.setLoss(1, 2, 1),
     (fleet) => fleet.channel.setLoss(1, 2, 0),
     /listening and did not decode/,
+  ],
+  [
+    "a busy modem",
+    (fleet) => fleet.node(1).modem.inject({ kind: "busy", durationMs: 3000 }),
+    () => {},
+    /the modem refused it/,
   ],
   ["a power cut", (fleet) => fleet.node(2).powerOff(), (fleet) => fleet.node(2).powerOn(), /node 2 was not running/],
   [
@@ -153,6 +159,15 @@ test("an expired, a fragmented and a broadcast message each have their end, and 
     .flatMap((entry) => entry.outputs ?? [])
     .find((output) => output.control);
   expect(() => tellMessage(survey, receipt.id)).toThrow(/no message/);
+});
+
+test("a structured value is shown as JSON, and a payload cannot steer the terminal", async () => {
+  const { dir, fleet } = await loggedFleet();
+  const value = fleet.node(1).send({ to: 2, payload: Buffer.from("a1616101", "hex"), format: "cbor" });
+  const text = fleet.node(1).send({ to: 2, payload: Buffer.from("a\r\nb\u202e") });
+  fleet.close();
+  expect((await storyIn(dir, value.id)).preview).toBe('{"a":1}');
+  expect(storyText(await storyIn(dir, text.id))).toContain("Payload: a\\x0d\\x0ab\\u202e\n");
 });
 
 test("with one log only, nothing is called lost that may have arrived", async () => {

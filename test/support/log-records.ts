@@ -19,7 +19,11 @@ export function feed(log, fromMs: number, untilMs: number, state?: unknown): voi
 }
 
 export function entriesOf(...paths: string[]) {
-  return findLogs(paths).flatMap((source) => [...readEntries(source)]);
+  return findLogs(paths).flatMap((source) =>
+    Array.from(readEntries(source), (entry) =>
+      entry.type === "snapshot" ? { ...entry, state: entry.readState() } : entry,
+    ),
+  );
 }
 
 /** Rewrites a log with correct checksums. `change` edits each block's decoded body in place. */

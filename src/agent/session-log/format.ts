@@ -31,14 +31,16 @@ export interface Gap {
   reason: string;
 }
 
-export interface SnapshotBody {
+/** The state comes apart, so that a reader can leave it undecoded. It may be megabytes. */
+export type SnapshotBody = [header: SnapshotHeader, state: unknown];
+
+export interface SnapshotHeader extends Omit<NodeSnapshot, "state"> {
   release: string;
   /** The computer's clock, which may be wrong by years; null in a simulation. Nothing is ordered by it. */
   unixMs: number | null;
   keyCheck: number | null;
   /** What is missing just before this snapshot. */
   gap: Gap | null;
-  snapshot: NodeSnapshot;
 }
 
 export interface EndBody {

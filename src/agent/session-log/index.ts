@@ -14,6 +14,7 @@ import {
   type LogRecord,
   RECORD,
   type SnapshotBody,
+  type SnapshotHeader,
   sealBlock,
 } from "./format.js";
 import { BackgroundWriter, DirectWriter, type Writer } from "./writers.js";
@@ -96,18 +97,18 @@ export class SessionLog implements Journal {
     return this.bytesSinceSnapshot >= spacing || this.fileIsFull(0);
   }
 
-  snapshot(snapshot: NodeSnapshot): void {
+  snapshot({ state, ...snapshot }: NodeSnapshot): void {
     if (this.closed) return;
     this.flush();
     const { key, synchronous } = this.options;
-    const body: SnapshotBody = {
+    const header: SnapshotHeader = {
       release: VERSION,
       unixMs: synchronous ? null : Date.now(),
       keyCheck: key ? keyCheckOf(key) : null,
       gap: this.gap,
-      snapshot,
+      ...snapshot,
     };
-    const bytes = this.encoder.encode(body);
+    const bytes = this.encoder.encode([header, state] satisfies SnapshotBody);
     // The encoder would keep a buffer several times the size of its largest output.
     if (bytes.length > 1 << 16) this.encoder.useBuffer(Buffer.allocUnsafe(8192));
     // The first snapshot holds the node's fresh seed, so this differs between runs and repeats in a simulation.

@@ -9,6 +9,7 @@ import {
   type LogRecord,
   RECORD,
   type SnapshotBody,
+  type SnapshotHeader,
 } from "../../agent/session-log/format.js";
 import type { NodeEvent, NodeInput } from "../../network/events.js";
 import { type Piece, readPieces } from "./blocks.js";
@@ -42,9 +43,17 @@ export interface Notice {
   text: string;
 }
 
+export interface Snapshot extends SnapshotHeader {
+  type: "snapshot";
+  place: Place;
+  /** It is the first of its run: the node has just started. */
+  starts: boolean;
+  /** Decodes the node's state. Call it before reading the next entry. */
+  readState(): unknown;
+}
+
 export type Entry =
-  /** `starts` marks the first of a run: the node has just started. */
-  | ({ type: "snapshot"; place: Place; starts: boolean } & SnapshotBody)
+  | Snapshot
   | Step
   | { type: "end"; place: Place }
   /** Whatever its kind, the steps after it do not follow on from those before. */
@@ -88,17 +97,31 @@ function gapNotice(gap: Gap | null, place: Place): Notice[] {
   return [{ type: "notice", kind: "gap", file: place.file, offset: place.offset, bytes: 0, text }];
 }
 
+function firstOfPair(bytes: Uint8Array): unknown {
+  let first: unknown;
+  decoder.decodeMultiple(bytes.subarray(1), (value: unknown): boolean => {
+    first = value;
+    return false;
+  });
+  return first;
+}
+
 /** Null if the block's checksum holds and its contents still make no sense. */
 function entriesOf(head: BlockHead, body: Buffer, place: Place): Entry[] | null {
   try {
     // A plain view, so that byte strings come out as the Uint8Array that the node was given.
-    const value: unknown = decoder.decode(new Uint8Array(body.buffer, body.byteOffset, body.length));
-    if (head.kind === BLOCK.steps) return stepsOf(value as LogRecord[], place);
-    if (head.kind === BLOCK.end) return [...gapNotice((value as EndBody).gap, place), { type: "end", place }];
-    const opening = value as SnapshotBody;
-    const { atMs, config } = opening.snapshot;
-    if (head.kind !== BLOCK.snapshot || !Number.isFinite(atMs) || !Number.isInteger(config.id)) return null;
-    return [...gapNotice(opening.gap, place), { ...opening, type: "snapshot", place, starts: head.sequence === 0 }];
+    const bytes = new Uint8Array(body.buffer, body.byteOffset, body.length);
+    if (head.kind === BLOCK.steps) return stepsOf(decoder.decode(bytes), place);
+    if (head.kind === BLOCK.end)
+      return [...gapNotice((decoder.decode(bytes) as EndBody).gap, place), { type: "end", place }];
+    const header = firstOfPair(bytes) as SnapshotHeader;
+    if (head.kind !== BLOCK.snapshot || !Number.isFinite(header.atMs) || !Number.isInteger(header.config.id))
+      return null;
+    const readState = (): unknown => (decoder.decode(bytes) as SnapshotBody)[1];
+    return [
+      ...gapNotice(header.gap, place),
+      { ...header, type: "snapshot", place, starts: head.sequence === 0, readState },
+    ];
   } catch {
     return null;
   }

@@ -1,10 +1,16 @@
+import { decodeValue } from "../../agent/cbor-value.js";
 import type { HoldReason, NodeEvent } from "../../network/events.js";
-import type { Destination } from "../../network/message.js";
+import type { Destination, SendRequest } from "../../network/message.js";
 import type { Miss } from "../fleet/air.js";
-import { countText } from "../words.js";
+import { countText, previewText } from "../words.js";
 
 export function nameOf(to: Destination | null): string {
   return to === "all" || to === null ? "all" : `node ${to}`;
+}
+
+export function previewOf({ payload, format }: Pick<SendRequest, "payload" | "format">): string {
+  const value = format === "cbor" ? decodeValue(payload) : undefined;
+  return previewText(value === undefined ? payload : Buffer.from(JSON.stringify(value)));
 }
 
 export function holdText(reason: HoldReason, to: Destination): string {

@@ -47,7 +47,7 @@ export function storyText(whole: Story): string {
     ...(preview === null ? [] : [printable(`Payload${topic === null ? "" : ` on ${topic}`}: ${preview}`)]),
     ...(followed === null
       ? []
-      : [`It went in fragments. This follows the last of them, from byte ${followed}; --json has all.`]),
+      : [`It went in fragments. This follows the deciding one, from byte ${followed}; --json has all.`]),
     ...(waits.length > 0 ? [`Time went: ${waits.join(", ")}`] : []),
     "",
     table([["time", "age", "node", "what", ""], ...rows]),

@@ -3,9 +3,9 @@ import type { Destination } from "../../network/message.js";
 import type { Air, Frame } from "../fleet/air.js";
 import type { Moment } from "../fleet/moments.js";
 import { endOf, type Run, startOf } from "../fleet/runs.js";
-import { countText, durationText, previewText } from "../words.js";
+import { countText, durationText } from "../words.js";
 import type { Book } from "./book.js";
-import { holdText, missText, nameOf, notConsideredText, passedOverText } from "./reasons.js";
+import { holdText, missText, nameOf, notConsideredText, passedOverText, previewOf } from "./reasons.js";
 import type { Line, Story, Wait } from "./story.js";
 
 type Event<Type extends NodeEvent["type"]> = NodeEvent & { type: Type };
@@ -127,7 +127,7 @@ export class Teller {
     if (own) {
       const { payload, topic } = input.request;
       Object.assign(story, { queuedAtMs: this.nowMs, bytes: payload.length, topic: topic ?? null });
-      story.preview = previewText(payload);
+      story.preview = previewOf(input.request);
     }
     const behind = `${countText(event.queueLength, "message")} in the queue`;
     const text =
@@ -231,7 +231,7 @@ export class Teller {
       bytes: payload.length,
       topic,
       priority,
-      preview: previewText(payload),
+      preview: previewOf(message),
       outcome: "delivered",
     });
     story.deliveredAtMs ??= this.nowMs;

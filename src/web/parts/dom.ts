@@ -25,14 +25,22 @@ export function svg<Tag extends keyof SVGElementTagNameMap>(
   return fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 }
 
-/** Replaces an element's contents unless they are the same, which would only lose the reader's selection. */
+function patch(parent: Node, next: Node[]): void {
+  for (const [index, child] of next.entries()) {
+    const old: Node | undefined = parent.childNodes[index];
+    if (old === undefined) parent.appendChild(child);
+    else if (old.cloneNode().isEqualNode(child.cloneNode())) patch(old, [...child.childNodes]);
+    else parent.replaceChild(child, old);
+  }
+  while (parent.childNodes.length > next.length) parent.lastChild?.remove();
+}
+
+/** Changes only what differs, so that a refresh keeps the reader's scrolling and selection. Not for children with listeners. */
 export function show(parent: Element, ...children: Child[]): void {
-  const next = children.flatMap((child) =>
-    typeof child === "string" ? [document.createTextNode(child)] : (child ?? []),
+  patch(
+    parent,
+    children.flatMap((child) => (typeof child === "string" ? document.createTextNode(child) : (child ?? []))),
   );
-  const same =
-    next.length === parent.childNodes.length && next.every((child, at) => child.isEqualNode(parent.childNodes[at]));
-  if (!same) parent.replaceChildren(...next);
 }
 
 export function button(label: string, action: () => void, attributes: Attributes = {}): HTMLButtonElement {

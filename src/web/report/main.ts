@@ -36,7 +36,7 @@ function deliveredTile({ stories, nodes }: ReportData): HTMLElement {
   const tone = outcomes.has("expired") ? "bad" : rest.length === 0 && delivered > 0 ? "good" : "plain";
   return tile(
     "Messages delivered",
-    `${delivered} of ${stories.length - beyond}`,
+    `${delivered.toLocaleString("en")} of ${(stories.length - beyond).toLocaleString("en")}`,
     rest.join(", ") || "none outstanding",
     tone,
   );

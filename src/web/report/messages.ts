@@ -44,7 +44,7 @@ function storyBody(story: Story, view: View): Child[] {
       : html("p", {}, story.topic === null ? null : payload(`${story.topic}: `), payload(story.preview)),
     story.followed === null
       ? null
-      : note(`It went in fragments. This follows the last of them, from byte ${story.followed}.`),
+      : note(`It went in fragments. This follows the deciding one, from byte ${story.followed}.`),
     story.waits.length === 0 ? null : waitsBar(story.waits, durationText),
     table(["Time", "Node", "What", ""], rows, "The page had no room for this story."),
     story.linesOmitted === 0

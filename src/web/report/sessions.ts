@@ -102,8 +102,7 @@ export function sessionsCard(view: View): HTMLElement {
     const found = sorted.filter(({ node }) => view.node === null || node === view.node);
     const heads = ["Time", "Node", "Messages", "Frames", "Class", "Predicted against FIFO"];
     const count = `${found.length > MAX_ROWS ? `The first ${MAX_ROWS} of ` : ""}${countText(found.length, "session")}`;
-    show(
-      list,
+    list.replaceChildren(
       table(heads, found.slice(0, MAX_ROWS).map(row), "No session."),
       note(`${count}${view.node === null ? "" : ` of node ${view.node}`}.`),
     );

@@ -32,7 +32,7 @@ describe.each([true, false])("synchronous: %s", (synchronous) => {
     await log.close();
 
     const [opening, serial, timer, send, end] = entriesOf(dir);
-    expect(opening.snapshot.state).toEqual({ farMs: Number.POSITIVE_INFINITY, share: 0.1, raw: Uint8Array.of(1) });
+    expect(opening.state).toEqual({ farMs: Number.POSITIVE_INFINITY, share: 0.1, raw: Uint8Array.of(1) });
     expect(serial).toMatchObject({ atMs: 2 ** 40, input: { type: "serial", bytes: Uint8Array.of(0, 13, 10, 255) } });
     expect(serial.outputs).toEqual([
       { type: "written", bytes: Uint8Array.of(0, 13, 10, 255) },
