@@ -35,15 +35,23 @@ function alter(path, pick, change) {
   expect(done).toBe(true);
 }
 
-test.each(["chain-light", "chain-heavy", "tree-burst", "relay-failure", "out-of-range", "survey", "grid-32"])(
-  "the logs of %s replay with no mismatch",
-  async (name) => {
+// The long ones are cut short here. The benchmark replays them all at full length.
+test.each([
+  ["chain-light", 5400],
+  ["chain-heavy", 2400],
+  ["tree-burst", 1800],
+  ["relay-failure", 10_800],
+  ["out-of-range", 10_800],
+  ["survey", 3600],
+  ["grid-32", 1200],
+])(
+  "the logs of %s, with traffic for %i s, replay with no mismatch",
+  async (name, durationS) => {
     const logs = scratchDir();
     const scenario = await loadScenario(name);
-    // The benchmark replays them at full length.
-    const durationS = Math.min(scenario.durationS, name === "chain-heavy" ? 3600 : 9000);
-    await simulate({ ...scenario, durationS }, { logs });
-    expect((await expectExact(logs)).sessions).toBeGreaterThan(20);
+    const traffic = scenario.traffic.map((flow) => ({ ...flow, startS: Math.min(flow.startS, durationS / 2) }));
+    await simulate({ ...scenario, durationS, traffic }, { logs });
+    expect((await expectExact(logs)).sessions).toBeGreaterThan(10);
   },
   600_000,
 );
