@@ -64,11 +64,15 @@ export function readTable(file: string, rows: Row[], separator: Separator, mark:
     jobs.pop();
   }
   const headings = rows.slice(0, first).filter((row) => !isUnits(row));
-  const width = widthOf(jobs, headings.at(-1));
+  const above = headings.at(-1);
+  const width = widthOf(jobs, above);
   const header = headings.findLast((row) => row.cells.length === width)?.cells;
   const { names, machines } = sortColumns(jobs, width, header, notes);
   checkWidths(file, jobs, width, machines.at(-1) ?? 0);
-  if (separator !== " " && !header) checkShortHeader(file, headings.at(-1), jobs, width);
+  if (separator !== " " && !header) checkShortHeader(file, above, jobs, width);
+  if (separator !== " " && !header && above && above.cells.length > width) {
+    notes.push(`line ${above.line} has more cells than the rows below it, and is taken as a title`);
+  }
   checkSize(file, jobs.length, machines.length);
   const cells = jobs.flatMap((row) => machines.map((column) => row.cells[column]));
   const times = new TimeReader(file, separator, cells, mark);

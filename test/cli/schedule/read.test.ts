@@ -66,6 +66,14 @@ test("names are kept, and a dash skips a machine", () => {
   });
 });
 
+test.each([
+  ["a,b,c\n1,2,\n", "line 1 has more cells than the rows below it, and is taken as a title"],
+  ["a,b,remark\n1,2,late\n", "column 3 holds no times, and is left out"],
+  ["a,b,Sum\n1,2,3\n", "column 3 is a total, and is left out"],
+])("what is left out of %j is noted", (content, note) => {
+  expect(read("a.csv", content)).toMatchObject({ durations: [[1, 2]], notes: [note] });
+});
+
 test("a square of times after a line of sizes has a row for each machine", () => {
   expect(read("a.txt", "2 2\n1 2\n3 4\n").durations.flat()).toEqual([1, 3, 2, 4]);
 });
