@@ -6,7 +6,7 @@ function two(value: number): string {
 
 /** Time since the logs begin, as `1:02:03` or, with tenths, `1:02:03.4`. */
 export function clockText(atMs: number, tenths: boolean = false): string {
-  const total = Math.floor(Math.max(0, atMs) / 100);
+  const total = Math.round(Math.max(0, atMs) / 100);
   const seconds = Math.floor(total / 10);
   const text = `${Math.floor(seconds / 3600)}:${two(Math.floor(seconds / 60) % 60)}:${two(seconds % 60)}`;
   return tenths ? `${text}.${total % 10}` : text;

@@ -73,7 +73,7 @@ test.each([
     "a busy modem",
     (fleet) => fleet.node(1).modem.inject({ kind: "busy", durationMs: 3000 }),
     () => {},
-    /the modem refused it/,
+    /its own modem did not take it/,
   ],
   ["a power cut", (fleet) => fleet.node(2).powerOff(), (fleet) => fleet.node(2).powerOn(), /node 2 was not running/],
   [

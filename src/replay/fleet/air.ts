@@ -76,7 +76,7 @@ export class Air {
 
   /** When a frame would have been reported at `node`. */
   arrivalMs(frame: Frame, node: number): number {
-    return this.soundMs(frame, node) + (frame.sent?.latencyMs ?? 0);
+    return this.reachesMs(frame, node) + (frame.sent?.latencyMs ?? 0);
   }
 
   /** Null if `node` heard the frame. */
@@ -96,13 +96,16 @@ export class Air {
     return overlapping.length > 0 ? { cause: "collision", other: overlapping[0].from } : { cause: "faded" };
   }
 
-  private soundMs(frame: Frame, node: number): number {
+  /** When the frame went to its modem, and the travel time to `node`. */
+  private reachesMs(frame: Frame, node: number): number {
     return frame.atMs + (this.lastHeard.get(pairKey(frame.from, node))?.travelMs ?? 0);
   }
 
   private overlap(frame: Frame, other: Frame, node: number): boolean {
     if (frame.sent === null || other.sent === null || wasRefused(other)) return false;
-    const [startMs, otherMs] = [this.soundMs(frame, node), this.soundMs(other, node)];
+    // A packet's latency is its sound and two serial lines, of which one comes before the sound.
+    const startMs = this.reachesMs(frame, node) + (frame.sent.latencyMs - frame.sent.packetMs) / 2;
+    const otherMs = this.reachesMs(other, node) + (other.sent.latencyMs - other.sent.packetMs) / 2;
     if (startMs >= otherMs + other.sent.packetMs || otherMs >= startMs + frame.sent.packetMs) return false;
     const link = this.lastHeard.get(pairKey(other.from, node));
     return other.from === node || (link !== undefined && other.atMs - link.atMs < IN_RANGE_FOR_MS);

@@ -28,7 +28,7 @@ export function missText(miss: Miss, node: number): string {
     case "unlogged":
       return `node ${node} has no log of that moment`;
     case "refused":
-      return `the modem refused it: ${miss.reason}`;
+      return `its own modem did not take it (${miss.reason})`;
     case "stopped":
       return `node ${node} was not running`;
     case "modem-down":
