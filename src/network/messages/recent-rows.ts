@@ -33,7 +33,9 @@ export class RecentRows<Row extends RecentRow> {
   /** Returns the row that had to make room, if any. */
   put(fields: Omit<Row, "serial">): Row | undefined {
     const { rows } = this.state;
-    const row = { ...fields, serial: this.state.serial++ } as Row;
+    // The spread comes last, or V8 gives every row a hidden class of its own.
+    const row = { serial: 0, ...fields } as Row;
+    row.serial = this.state.serial++;
     rows.delete(row.key);
     rows.set(row.key, row);
     this.context.ledger.put(`${this.table}/${row.key}`, row);
