@@ -13,19 +13,26 @@ const SETTLED_DAY = 10;
 const EVERY_S = 20;
 /** Far below the default, so that rotation begins in the first days. */
 const LOG_LIMITS = { maxFileBytes: 8 << 20, maxTotalBytes: 32 << 20 };
-const GROWTH = { heapMb: 1, storeMb: 0.25 };
+/**
+ * The most that each may grow from then on, while the messages triple. Times take more room once they pass 2^31 ms, on
+ * day 25, and LMDB's file keeps the size of its fullest moment.
+ */
+const GROWTH = { heapMb: 1.1, rows: 1.01, storeMb: 1.5 };
 const MB = 1 << 20;
 
 function megabytesIn(dir) {
   return readdirSync(dir).reduce((sum, name) => sum + statSync(join(dir, name)).size, 0) / MB;
 }
 
-async function measure(dir, ids) {
+async function measure(dir, stores) {
+  const ids = [...stores.keys()];
+  const rows = Math.max(...[...stores.values()].map((store) => [...store.entries()].length));
   await new Promise(setImmediate);
   globalThis.gc();
   const { heapUsed, arrayBuffers, rss } = process.memoryUsage();
   const largest = (part) => Math.max(...ids.map((id) => megabytesIn(join(nodeDir(dir, id), part))));
   return {
+    rows,
     heapMb: (heapUsed + arrayBuffers) / MB,
     rssMb: rss / MB,
     storeMb: largest("store"),
@@ -56,7 +63,7 @@ await inDirectory(undefined, async (dir) => {
   const random = seededRandom(1, "month");
   const days = [];
   console.log(
-    "| Day | Delivered | Heap, all three nodes | Resident | Largest store | Largest logs |\n|---|---|---|---|---|---|",
+    "| Day | Delivered | Most stored rows | Heap, all three nodes | Resident | Largest store | Largest logs |\n|---|---|---|---|---|---|---|",
   );
   for (let day = 1; day <= DAYS; day++) {
     for (let step = 0; step < 86_400 / EVERY_S; step++) {
@@ -70,8 +77,9 @@ await inDirectory(undefined, async (dir) => {
     }
     // No agent restarts, since that would hide a leak.
     fleet.node(ids[day % ids.length]).modem.inject({ kind: day % 2 === 0 ? "reboot" : "unplug", durationMs: 600_000 });
-    days.push(await measure(dir, ids));
-    const cells = Object.values(days.at(-1)).map((megabytes) => `${megabytes.toFixed(2)} MB`);
+    days.push(await measure(dir, stores));
+    const { rows, ...sizes } = days.at(-1);
+    const cells = [rows, ...Object.values(sizes).map((megabytes) => `${megabytes.toFixed(1)} MB`)];
     if (day === 1 || day % 5 === 0) console.log(`| ${day} | ${counts.delivered} | ${cells.join(" | ")} |`);
   }
   fleet.runUntil(() => underway.size === 0, 7200);
@@ -79,8 +87,8 @@ await inDirectory(undefined, async (dir) => {
   for (const store of stores.values()) await store.close();
 
   const misses = Object.entries(GROWTH)
-    .filter(([key, most]) => days[DAYS - 1][key] - days[SETTLED_DAY - 1][key] > most)
-    .map(([key, most]) => `${key} grew by over ${most} after day ${SETTLED_DAY}`);
+    .filter(([key, most]) => days[DAYS - 1][key] > most * days[SETTLED_DAY - 1][key])
+    .map(([key, most]) => `${key} grew more than ${most} times after day ${SETTLED_DAY}`);
   if (days.some(({ logsMb }) => logsMb * MB > LOG_LIMITS.maxTotalBytes)) misses.push("the logs passed their cap");
   if (counts.unexpected > 0 || counts.delivered < 0.99 * counts.offered) misses.push("messages went wrong");
   console.log(`\n${counts.delivered} of ${counts.offered} delivered, ${counts.unexpected} duplicated or corrupted.`);
