@@ -2,6 +2,7 @@ import { basename } from "node:path";
 import type { Command } from "commander";
 import { InputError, RunError } from "../../firmware-bridge/errors.js";
 import { decimalNumber } from "../../src/cli/options.js";
+import { Progress } from "../../src/cli/progress.js";
 import { jsonLine, printable, table } from "../../src/text/printable.js";
 import { Harness, type HarnessOptions } from "../harness/harness.js";
 import { runScenario } from "../harness/run-scenario.js";
@@ -12,7 +13,6 @@ import { prepare, type Setup } from "../scenario/setup.js";
 import { inDirectory, makeDirectory } from "../workspace.js";
 import { checkReportPath, writeFleetReport } from "./html.js";
 import { interruptible } from "./interrupt.js";
-import { Progress } from "./progress.js";
 import {
   addRunOptions,
   printResult,

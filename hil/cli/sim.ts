@@ -2,6 +2,7 @@ import { basename } from "node:path";
 import type { Command } from "commander";
 import { InputError } from "../../firmware-bridge/errors.js";
 import { wholeNumber } from "../../src/cli/options.js";
+import { Progress } from "../../src/cli/progress.js";
 import { ACCESS_MODES, ORDERS } from "../../src/network/config.js";
 import { jsonLine, printable, table } from "../../src/text/printable.js";
 import type { Estimate } from "../results/statistics.js";
@@ -12,7 +13,6 @@ import { type ComparedStack, compare } from "../sim/compare.js";
 import { simulate } from "../sim/simulate.js";
 import { inDirectory, setAsideEarlierRun } from "../workspace.js";
 import { checkReportPath, writeFleetReport } from "./html.js";
-import { Progress } from "./progress.js";
 import {
   addRunOptions,
   printResult,

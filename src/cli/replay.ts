@@ -21,6 +21,7 @@ import { countText } from "../replay/words.js";
 import { jsonLine, printable } from "../text/printable.js";
 import { cannotWrite } from "../text/write-file.js";
 import { decimalNumber, wholeNumber } from "./options.js";
+import { Progress } from "./progress.js";
 
 interface Flags {
   order?: Order;
@@ -116,7 +117,8 @@ async function replay(paths: string[], flags: Flags, openPty: PtyOpener): Promis
   const key = flags.keyFile === undefined ? null : readFleetKey(flags.keyFile);
   const rerun = flags.verify ? new Rerun(key) : undefined;
   const whatIf = flags.order === undefined ? undefined : new WhatIf(flags.order);
-  const survey = await surveyLogs(paths, { rerun, whatIf });
+  const progress = new Progress(false);
+  const survey = await surveyLogs(paths, { rerun, whatIf, onProgress: progress.show }).finally(() => progress.clear());
   const selection = selectionOf(survey, flags);
   const parts: Part[] = [{ json: resultOf(survey, rerun), text: summaryText(survey, rerun) }];
   if (whatIf !== undefined)

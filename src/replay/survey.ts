@@ -3,7 +3,7 @@ import { InputError } from "../../firmware-bridge/errors.js";
 import { logFileNumber } from "../agent/session-log/format.js";
 import { ClockAligner } from "./fleet/clocks.js";
 import type { Run } from "./fleet/runs.js";
-import { type Notice, readEntries, type Snapshot, type Step } from "./log/entries.js";
+import { type Notice, type Place, readEntries, type Snapshot, type Step } from "./log/entries.js";
 import { findLogs, type LogSource } from "./log/find.js";
 import type { Rerun } from "./rerun.js";
 import { statusIn } from "./resume.js";
@@ -26,6 +26,8 @@ export interface Survey {
 export interface Passengers {
   rerun?: Rerun;
   whatIf?: WhatIf;
+  /** The share of all bytes that has been read. */
+  onProgress?(share: number): void;
 }
 
 const NOTICES_KEPT = 50;
@@ -55,6 +57,8 @@ class Surveyor {
   readonly survey: Survey;
   readonly aligner: ClockAligner;
   private readonly runs: Map<number, Run> = new Map();
+  private readonly bytesBefore: Map<string, number> = new Map();
+  private totalBytes = 0;
 
   constructor(
     sources: LogSource[],
@@ -63,6 +67,10 @@ class Surveyor {
     const noticeCounts = { torn: 0, damaged: 0, missing: 0, gap: 0 };
     this.survey = { sources, runs: [], steps: 0, sessions: 0, notices: [], noticeCounts };
     this.aligner = new ClockAligner(sources.length);
+    for (const { path, bytes } of sources.flat()) {
+      this.bytesBefore.set(path, this.totalBytes);
+      this.totalBytes += bytes;
+    }
   }
 
   /** Returns how many whole entries it found. */
@@ -76,6 +84,7 @@ class Surveyor {
         this.step(entry);
         rerun?.step(entry);
       } else if (entry.type === "snapshot") {
+        this.passengers.onProgress?.(this.shareAt(entry.place));
         await this.snapshot(entry, source);
         await rerun?.snapshot(entry);
       } else if (entry.type === "notice") {
@@ -87,6 +96,10 @@ class Surveyor {
       }
     }
     return whole;
+  }
+
+  private shareAt({ file, offset }: Place): number {
+    return ((this.bytesBefore.get(file) ?? 0) + offset) / this.totalBytes;
   }
 
   private async snapshot(entry: Snapshot, source: number): Promise<void> {
