@@ -130,8 +130,8 @@ async function replay(paths: string[], flags: Flags, openPty: PtyOpener): Promis
   if (flags.toScenario !== undefined) parts.push(scenarioPart(survey, flags.toScenario));
   if (flags.html !== undefined) {
     const title = paths.length === 1 ? basename(resolve(paths[0])) : undefined;
-    await writeSurveyReport(survey, flags.html, { title, verdict: verdictOf(rerun), span: selection });
-    parts.push({ json: { html: flags.html }, text: printable(`Wrote ${flags.html}`) });
+    const cut = await writeSurveyReport(survey, flags.html, { title, verdict: verdictOf(rerun), span: selection });
+    parts.push({ json: { html: flags.html }, text: printable(`Wrote ${flags.html}${cut === null ? "" : `; ${cut}`}`) });
   }
   if (flags.export !== undefined)
     parts.push(...(await exportTo(exportLogs(survey, flags.export, selection), flags.out)));

@@ -1,4 +1,4 @@
-import { readdirSync, renameSync, statSync, truncateSync } from "node:fs";
+import { readdirSync, readFileSync, renameSync, statSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect, test } from "vitest";
@@ -157,6 +157,25 @@ test("a late file of one node shows the routes that it opened with, and counts n
   await text(page, "#network .routes").toContain("3 → 2 → 1");
   await text(page, ".tile").toContain("left for nodes without a log");
   await text(page, "#delays h2").toContain("first hop");
+});
+
+test("with more messages than a page or a scenario can list, the page ends early and the scenario gives rates", async () => {
+  const { dir, fleet } = await loggedFleet();
+  for (let round = 0; round < 510; round++) {
+    for (let count = 0; count < 100; count++) fleet.node(1).send({ to: 9, payload: new Uint8Array(10), ttlS: 5 });
+    fleet.runFor(10);
+  }
+  fleet.close();
+  const scenario = join(dir, "again.json");
+  const { page, stdout } = await openReport(["replay", dir, "--no-verify", "--to-scenario", scenario]);
+
+  expect(stdout).toMatch(/the page is full at 1:23:\d\d; for the rest, give seahop replay --from (4999|5000)/);
+  await text(page, ".notices").toContain("the page is full");
+  await text(page, ".tile").toContain("0 of 50,000");
+  expect(JSON.parse(readFileSync(scenario)).traffic).toMatchObject([{ from: 1, to: 9, everyS: 0.1, bytes: [10, 10] }]);
+  await text((await openReport(["replay", dir, "--no-verify", "--from", "4995"])).page, ".tile").toContain(
+    "0 of 1,000",
+  );
 });
 
 test("sim writes the same page", async () => {

@@ -170,6 +170,21 @@ test("a structured value is shown as JSON, and a payload cannot steer the termin
   expect(storyText(await storyIn(dir, text.id))).toContain("Payload: a\\x0d\\x0ab\\u202e\n");
 });
 
+test("time in the queue of a node that is off is told as such, whether or not it starts again", async () => {
+  const { dir, fleet } = await loggedFleet();
+  const [back, gone] = [1, 3].map((node) => fleet.node(node).send({ to: 2, payload }).id);
+  for (const node of [1, 3]) fleet.node(node).powerOff();
+  fleet.runFor(600);
+  fleet.node(1).powerOn();
+  fleet.runFor(900);
+  fleet.close();
+  expect(await storyIn(dir, back)).toMatchObject({ outcome: "delivered" });
+  expect(told(await storyIn(dir, back), "restarted")).toHaveLength(1);
+  const stranded = await storyIn(dir, gone);
+  expect([stranded.outcome, stranded.waits[0].wait]).toEqual(["queued", "stopped"]);
+  expect(stranded.lines.at(-1).text).toContain("for good");
+});
+
 test("with one log only, nothing is called lost that may have arrived", async () => {
   const { dir, fleet } = await loggedFleet();
   const { id } = fleet.node(1).send({ to: 3, payload });

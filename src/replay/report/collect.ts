@@ -74,7 +74,7 @@ class Collector {
   private readonly nodes: Map<number, ReportNode> = new Map();
   private readonly tables: Map<number, Map<number, string>> = new Map();
   private readonly neighbours: Map<number, Map<number, NeighbourStatus>> = new Map();
-  private readonly current: Map<number, Run> = new Map();
+  private readonly opened: Set<Run> = new Set();
   private readonly travel: Map<string, { a: number; b: number; totalMs: number; count: number }> = new Map();
 
   constructor(
@@ -90,7 +90,7 @@ class Collector {
   }
 
   take({ atMs, run, step }: Moment): void {
-    if (this.current.get(run.node) !== run) this.open(Math.max(startOf(run), this.fromMs), run);
+    if (!this.opened.has(run)) this.open(Math.max(startOf(run), this.fromMs), run);
     const shownMs = Math.max(atMs, this.fromMs);
     for (const output of step.outputs) {
       if (output.type === "queued" || output.type === "dequeued") this.queue(shownMs, run.node, output.queueLength);
@@ -175,7 +175,7 @@ class Collector {
   /** A node that starts again has forgotten its neighbours and routes; one whose log begins late already has some. */
   private open(atMs: number, run: Run): void {
     const { node, opening } = run;
-    this.current.set(node, run);
+    this.opened.add(run);
     this.table(atMs, node, opening?.routes ?? []);
     for (const link of this.neighbours.get(node)?.values() ?? []) this.link(atMs, node, { ...link, state: "down" });
     for (const neighbour of opening?.neighbours ?? []) this.link(atMs, node, neighbour);

@@ -60,7 +60,12 @@ function pageOf(data: ReportData): string {
 `;
 }
 
-export async function writeSurveyReport(survey: Survey, htmlPath: string, options: ReportOptions): Promise<void> {
+/** Returns a notice if the page could not hold it all. */
+export async function writeSurveyReport(
+  survey: Survey,
+  htmlPath: string,
+  options: ReportOptions,
+): Promise<string | null> {
   const { config } = survey.runs[0];
   const profile = (await loadDriver(config.modem)).profile(config.modemSettings, config.baud, config.transport);
   const { cutShort, ...collected } = collect(survey, spanOf(survey.runs, options.span ?? ALWAYS), profile);
@@ -73,6 +78,7 @@ export async function writeSurveyReport(survey: Survey, htmlPath: string, option
     notices: [...(cutShort ? [rest] : []), ...noticesOf(survey)],
   };
   writeOutput(htmlPath, pageOf(data));
+  return cutShort ? rest : null;
 }
 
 /** Writes the self-contained report on the logs at `logPaths`, without running them again. */

@@ -65,7 +65,7 @@ function yamlOf(scenario: Entry, comment: string[]): string {
   document.commentBefore = comment.map((line) => ` ${line}`).join("\n");
   visit(document, {
     Collection(_key, node, ancestors): void {
-      node.flow = ancestors.some(isSeq);
+      node.flow = ancestors.some(isSeq) || node.items.length === 0;
     },
   });
   return document.toString({ lineWidth: 0, flowCollectionPadding: false });

@@ -2,7 +2,7 @@ import type { HoldReason, NodeEvent } from "../../network/events.js";
 import type { Destination } from "../../network/message.js";
 import type { Air, Frame } from "../fleet/air.js";
 import type { Moment } from "../fleet/moments.js";
-import { endOf, type Run, startOf } from "../fleet/runs.js";
+import { END_SLACK_MS, endOf, type Run, startOf } from "../fleet/runs.js";
 import { countText, durationText } from "../words.js";
 import type { Book } from "./book.js";
 import { holdText, missText, nameOf, notConsideredText, passedOverText, previewOf } from "./reasons.js";
@@ -30,7 +30,8 @@ interface NodeView {
 
 /** Writes messages' stories into a book, from a fleet's steps in order of time. */
 export class Teller {
-  private readonly nodes: Map<number, NodeView> = new Map();
+  /** By directory too, since two vehicles may have been given one id. */
+  private readonly nodes: Map<string, NodeView> = new Map();
   private nowMs = 0;
 
   constructor(private readonly book: Book) {}
@@ -75,12 +76,20 @@ export class Teller {
   }
 
   finish(): Story[] {
+    for (const { id, run, waiting } of this.nodes.values()) {
+      if (endOf(run) > this.nowMs - END_SLACK_MS) continue;
+      const text = `the log ${run.stopped ? "stops" : "breaks off"} for good, with the message still in this queue`;
+      for (const { story, offset } of waiting.values()) {
+        this.book.add(story, { atMs: endOf(run), node: id, offset, kind: "held", text, wait: "stopped" });
+      }
+    }
     return this.book.close(this.nowMs);
   }
 
   private viewOf(run: Run): NodeView {
-    const node = this.nodes.get(run.node) ?? { id: run.node, run, holds: new Map(), waiting: new Map() };
-    this.nodes.set(run.node, node);
+    const key = `${run.source} ${run.node}`;
+    const node = this.nodes.get(key) ?? { id: run.node, run, holds: new Map(), waiting: new Map() };
+    this.nodes.set(key, node);
     if (node.run === run) return node;
     const stoppedAtMs = endOf(node.run);
     const text = `the log ${node.run.stopped ? "stops" : "breaks off"} for ${durationText(startOf(run) - stoppedAtMs)}`;
@@ -219,7 +228,7 @@ export class Teller {
     else if (!passedOn)
       this.tell(node, waiting, {
         kind: foremost ? "ended" : "state",
-        text: `this copy ${event.why === "expired" ? "expired" : `was ${event.why}`}`,
+        text: `${foremost ? "it" : "a copy that was left behind"} ${event.why === "expired" ? "expired" : `was ${event.why}`}`,
       });
   }
 

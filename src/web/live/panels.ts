@@ -70,12 +70,14 @@ export function routesPicture({ id, routes, neighbours, queue }: AgentStatus): S
   };
   place(id, 0);
   const depth = Math.max(1, ...nodes.map(({ x }) => x));
-  for (const node of nodes) node.y *= Math.min(0.6, (0.75 * depth) / Math.max(1, leaves - 1));
+  // In the picture's own units, so that a wide tree makes it taller and its nodes do not overlap.
+  const [column, row] = [Math.min(140, 380 / depth), Math.max(24, Math.min(70, 280 / leaves))];
+  for (const node of nodes) Object.assign(node, { x: node.x * column, y: node.y * row });
   const links = heard.map((neighbour): GraphLink => {
     const quality = Math.min(neighbour.deliveryIn, neighbour.deliveryOut ?? 1);
     return { a: id, b: neighbour.id, quality, oneWay: neighbour.state === "one-way" };
   });
-  return networkPicture({ nodes, links, hops }, 350);
+  return networkPicture({ nodes, links, hops }, (leaves - 1) * row + 60);
 }
 
 export function neighboursTable({ neighbours }: AgentStatus): HTMLElement {

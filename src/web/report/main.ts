@@ -31,7 +31,9 @@ function deliveredTile({ stories, nodes }: ReportData): HTMLElement {
   }
   const delivered = outcomes.get("delivered") ?? 0;
   outcomes.delete("delivered");
-  const rest = [...outcomes].map(([outcome, count]) => `${count} ${outcome === "queued" ? "still queued" : outcome}`);
+  const rest = [...outcomes].map(
+    ([outcome, count]) => `${count.toLocaleString("en")} ${outcome === "queued" ? "still queued" : outcome}`,
+  );
   if (beyond > 0) rest.push(`${beyond} more left for nodes without a log`);
   const tone = outcomes.has("expired") ? "bad" : rest.length === 0 && delivered > 0 ? "good" : "plain";
   return tile(
@@ -61,7 +63,7 @@ function tiles(data: ReportData): HTMLElement {
     tile(
       "Median delivery time",
       delay(0.5),
-      delays.length === 0 ? "needs the logs of both ends" : `95 % within ${delay(0.95)}`,
+      delays.length === 0 ? "no message seen at both ends" : `95 % within ${delay(0.95)}`,
     ),
     tile("Frames sent", sent.length.toLocaleString("en"), `${carrying.length.toLocaleString("en")} with messages`),
     alone
