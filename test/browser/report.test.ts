@@ -173,7 +173,7 @@ test("with more messages than a page or a scenario can list, the page ends early
   await text(page, ".notices").toContain("the page is full");
   await text(page, ".tile").toContain("0 of 50,000");
   expect(JSON.parse(readFileSync(scenario)).traffic).toMatchObject([{ from: 1, to: 9, everyS: 0.1, bytes: [10, 10] }]);
-  await text((await openReport(["replay", dir, "--no-verify", "--from", "4995"])).page, ".tile").toContain(
+  await text((await openReport(["replay", dir, "--no-verify", "--from", "4997"])).page, ".tile").toContain(
     "0 of 1,000",
   );
 });

@@ -23,7 +23,7 @@ interface Pair {
   back: Sample[];
 }
 
-const SIGHTINGS_PER_LOG = 10_000;
+const SIGHTINGS_PER_LOG = 4000;
 /** A shorter stretch shows more jitter than drift. */
 const MIN_DRIFT_SPAN_MS = 600_000;
 /** Far beyond any crystal: a steeper fit is wrong. */
