@@ -60,6 +60,15 @@ export class Flights {
     if (flight) flight.deadlineMs = deadlineMs;
   }
 
+  /** The modem took none of the session, so no answer is awaited and none is missed. */
+  recall(session: number): void {
+    const flight = this.state.flights.find((candidate) => candidate.session === session);
+    for (const piece of flight?.shipments.flatMap((shipment) => this.piece(shipment) ?? []) ?? []) {
+      Object.assign(piece, { dueMs: 0, attempts: piece.attempts - 1 });
+    }
+    this.state.flights = this.state.flights.filter((other) => other !== flight);
+  }
+
   /** Reads all the acks for this node in one frame. A late one still counts. */
   acknowledge(link: Neighbour, acks: AckRecord[]): void {
     const frames = acks.flatMap((ack) => this.parts.sent.matching(ack));

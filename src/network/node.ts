@@ -120,7 +120,7 @@ class Node implements NetworkNode {
       case "control":
         return duty.set(input);
       case "wall-clock":
-        return access.setCommonTime(input.unixMs);
+        return access.setCommonTime?.(input.unixMs);
     }
   }
 
@@ -138,8 +138,8 @@ class Node implements NetworkNode {
     const { port, receiver, transmitter, access } = this.parts;
     const any = port.hasEvents;
     for (let event = port.next(); event !== null; event = port.next()) {
-      if (event.type === "frame") receiver.receive(event.bytes);
-      else if (event.type === "carrier") access.carrier(event.present);
+      if (event.type === "frame") receiver.receive(event.bytes, event.from);
+      else if (event.type === "carrier") access.carrier?.(event.present);
       else transmitter.packetEnded(event.type === "sent");
     }
     if (any) this.state.wakeMs = this.context.nowMs;

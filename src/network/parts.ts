@@ -54,6 +54,9 @@ export function buildParts(context: Context, host: NodeHost): Parts {
       : new Adaptive(context, {
           neighbours: (): number => router.links.heardCount(),
           travelMs: (): number => router.links.longestTravelMs(),
+          longestHopMs: (): number => router.longestHopMs(),
+          members: (): number[] => router.members(),
+          nextHop: (to: number): number | undefined => router.route(to)?.[0].to,
         });
   const router: Router = new Router(context, sent, identities.ownEpoch, access.pace);
 
@@ -66,8 +69,8 @@ export function buildParts(context: Context, host: NodeHost): Parts {
   const arrivals = new Arrivals(context, { custody, history, identities, inbox, outbox, reassembly });
 
   const backlog = new Backlog(context, queue, router, custody);
-  const replies = new Replies(context, access.replyPatienceMs);
-  const landed = (answered: boolean): void => access.landed(answered);
+  const replies = new Replies(context, (): number => access.rhythm().replyPatienceMs);
+  const landed = (answered: boolean): void => access.landed?.(answered);
   const flights = new Flights(context, { custody, links: router.links, queue, sent, landed });
   const shared = { access, arrivals, backlog, custody, duty, flights, queue, replies, router };
   const receiver = new Receiver(context, { ...shared, seal });

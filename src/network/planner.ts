@@ -1,12 +1,11 @@
 import type { Order } from "./config.js";
+import { standing } from "./planning/ageing.js";
 import { byteServiceMs, FlowShop, hopLagMs, type ShopOrder } from "./planning/flow-shop.js";
 import { type Packing, pack } from "./planning/packing.js";
 import type { SessionPlan, SessionProblem } from "./session-problem.js";
 
-const T = (globalThis as unknown as { TUNE?: Record<string, number> }).TUNE ?? {};
-/** Left behind this often, a message goes first in its priority; this often, ahead of higher priorities too. */
-const PASSES_TO_LEAD = T.lead ?? 4;
-const PASSES_TO_JUMP = 12;
+/** Time on the air delays messages that are still to come. It is charged as if this many were waiting. */
+const AIRTIME_WEIGHT = 2;
 
 /** It keeps nothing between calls, so one serves every node in a process. */
 let shop: FlowShop | undefined;
@@ -39,22 +38,13 @@ function predict(problem: SessionProblem, order: number[], { leavesMs }: Packing
   return predictedMs;
 }
 
-/** Priority first, the given order within each, and what has been left behind too often moved up. */
-function fairOrder({ jobs }: SessionProblem, order: number[]): number[] {
-  const standing = (job: number): number => {
-    const { passes, rank } = jobs[job];
-    return passes >= PASSES_TO_JUMP ? -1 : 2 * rank + (passes >= PASSES_TO_LEAD ? 0 : 1);
-  };
-  return order.toSorted((a, b) => standing(a) - standing(b));
-}
-
 function attempt(problem: SessionProblem, preferred: number[], rearrange: boolean): Trial {
-  const order = fairOrder(problem, preferred);
+  const order = preferred.toSorted((a, b) => standing(problem.jobs[a]) - standing(problem.jobs[b]));
   const packing = pack(problem, order, rearrange);
   const predictedMs = predict(problem, order, packing);
-  // A fragment is only a share of its message. Time on the air is charged too, for the messages still to come.
+  // A fragment is only a share of its message.
   const delayMs = problem.jobs.reduce((sum, job, index) => sum + predictedMs[index] / job.siblings, 0);
-  return { order, packing, predictedMs, cost: delayMs + (T.endw ?? 2) * packing.endMs };
+  return { order, packing, predictedMs, cost: delayMs + AIRTIME_WEIGHT * packing.endMs };
 }
 
 function shopOrder(problem: SessionProblem, method: Order): ShopOrder {

@@ -13,6 +13,8 @@ import type { Seal } from "./seal.js";
 
 /** A neighbour that is full is left alone for this long. */
 const FULL_PAUSE_MS = 60_000;
+/** Routing keeps quiet for this long after an echo request, or a bench test would measure its collisions as loss. */
+const BENCH_PAUSE_MS = 20_000;
 
 export interface ReceiverParts {
   access: Access;
@@ -37,7 +39,7 @@ export class Receiver {
     private readonly parts: ReceiverParts,
   ) {}
 
-  receive(bytes: Uint8Array): void {
+  receive(bytes: Uint8Array, address: number | null): void {
     const { context } = this;
     const { arrivals, flights, router, seal } = this.parts;
     const opened = seal === null ? bytes : seal.open(bytes);
@@ -48,8 +50,8 @@ export class Receiver {
     }
     const frame = { ...decoded, bytes: seal === null ? decoded.bytes : bytes.length };
     for (const { epoch } of recordsOf(frame, "hello")) arrivals.heardEpoch(frame.sender, epoch);
-    if (frame.sender === context.id || this.answerEcho(frame)) return;
-    const link = router.links.hear(frame);
+    if (this.answerEcho(frame)) return;
+    const link = frame.sender === context.id ? null : router.hear(frame, address);
     if (link === null) {
       this.reject("unknown-sender", bytes);
       return;
@@ -57,14 +59,13 @@ export class Receiver {
     const { sender: from, tag, counter } = frame;
     context.counters.framesReceived++;
     context.emit({ type: "received", from, tag, counter, bytes: frame.bytes, ...summarise(frame.records) });
-    router.read(link, frame);
     flights.acknowledge(
       link,
       recordsOf(frame, "ack").filter(({ to }) => to === context.id),
     );
     for (const { inbox, queue } of recordsOf(frame, "full")) this.leaveAlone(link, inbox, queue);
     const messages = recordsOf(frame, "message");
-    this.tellAccess(frame, messages, this.takeMessages(frame, messages));
+    this.tellAccess(link, frame, messages, this.takeMessages(frame, messages));
   }
 
   /** True if the sender is now owed a reply. A frame is acknowledged only when all it held for this node is on disk. */
@@ -86,7 +87,7 @@ export class Receiver {
     return owed;
   }
 
-  private tellAccess(frame: DecodedFrame, messages: MessageRecord[], owed: boolean): void {
+  private tellAccess(link: Neighbour, frame: DecodedFrame, messages: MessageRecord[], owed: boolean): void {
     const { access, router } = this.parts;
     const hops = [...new Set(messages.filter(({ reliable }) => reliable).map(({ via }) => via))];
     const broadcast = hops.includes(EVERYONE);
@@ -98,6 +99,10 @@ export class Receiver {
       addressees: broadcast ? router.neighboursOf(frame.sender) : hops,
       broadcast,
       owed,
+      messages: messages.length > 0,
+      acksOthers: recordsOf(frame, "ack").some(({ to }) => to !== this.context.id),
+      missed: link.missed,
+      rounds: recordsOf(frame, "rounds")[0] ?? null,
       requested: recordsOf(frame, "request")[0]?.packets ?? 0,
       grant: recordsOf(frame, "grant")[0] ?? null,
     });
@@ -115,6 +120,7 @@ export class Receiver {
     const [echo] = recordsOf(frame, "echo");
     if (echo?.to === this.context.id && !echo.reply && !this.context.keyed) {
       this.parts.replies.echo(frame.sender, echo.serial, echo.filler);
+      this.parts.router.beacon.defer(BENCH_PAUSE_MS);
     }
     return echo !== undefined;
   }

@@ -1,7 +1,7 @@
 import type { Context } from "./context.js";
 import { MIN_ECHO_BYTES } from "./frame/echo.js";
 import { ACK_BYTES, ACK_EARLIER_FRAMES, COUNTER_MODULUS, type FrameRecord, recordBytes } from "./frame/records.js";
-import { ackDigest } from "./sent-frames.js";
+import { ackDigest, ackedCounters } from "./sent-frames.js";
 
 /** An ack is dropped when its frame is this far behind the sender's counter, well before the counter comes round. */
 const STALE_FRAMES = 12;
@@ -33,7 +33,7 @@ export class Replies {
   constructor(
     private readonly context: Context,
     /** After this, the sender has stopped waiting. */
-    private readonly patienceMs: number,
+    private readonly patienceMs: () => number,
   ) {
     this.state = context.remember("replies", () => ({ acks: new Map(), full: null, echo: null }));
   }
@@ -102,7 +102,20 @@ export class Replies {
     return records;
   }
 
+  /** These records did not go out after all. */
+  takeBack(records: FrameRecord[]): void {
+    for (const record of records) {
+      if (record.type === "echo") this.state.echo ??= record;
+      if (record.type === "full") this.state.full ??= { inbox: record.inbox, queue: record.queue };
+      if (record.type !== "ack") continue;
+      const counters = ackedCounters(record);
+      for (const frame of this.owed(record.to))
+        if (counters.includes(frame.counter) && frame.copies > 0) frame.copies--;
+    }
+  }
+
   private owed(to: number): Owed[] {
-    return (this.state.acks.get(to) ?? []).filter(({ atMs }) => this.context.nowMs - atMs <= this.patienceMs);
+    const sinceMs = this.context.nowMs - this.patienceMs();
+    return (this.state.acks.get(to) ?? []).filter(({ atMs }) => atMs >= sinceMs);
   }
 }

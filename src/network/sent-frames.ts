@@ -56,6 +56,11 @@ export class SentFrames {
     this.state.next = (this.state.next + 1) % COUNTER_MODULUS;
   }
 
+  /** The latest frames were not sent after all, so their counters are used again. */
+  takeBack(frames: number): void {
+    this.state.next = (this.state.next - frames + COUNTER_MODULUS) % COUNTER_MODULUS;
+  }
+
   /** The frames that an ack stands for; none unless its digest shows that it means these very frames. */
   matching(ack: AckRecord): SentFrame[] {
     const counters = ackedCounters(ack);

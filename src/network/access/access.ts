@@ -1,4 +1,5 @@
 import type { ModemProfile } from "../../../firmware-bridge/modem.js";
+import type { FrameRecord, RoundsRecord } from "../frame/records.js";
 import type { Pace } from "../routing/router.js";
 
 /** What the node would like to send. */
@@ -21,7 +22,10 @@ export interface Opportunity {
   /** Messages may go to any next hop, to this one alone, or not at all. */
   messages: "any" | "none" | number;
   routing: boolean;
-  grant: { to: number; packets: number } | null;
+  /** Others may want the channel too, so frames announce the packets that follow them, and ask for more. */
+  contended: boolean;
+  /** Records with which channel access opens the session. */
+  preface: FrameRecord[];
 }
 
 /** What a frame from a neighbour says about the channel. */
@@ -36,43 +40,70 @@ export interface Overheard {
   broadcast: boolean;
   /** This node owes the sender a reply. */
   owed: boolean;
+  /** It holds messages, and this many of the sender's frames before it were not heard. */
+  messages: boolean;
+  missed: number;
+  acksOthers: boolean;
   requested: number;
+  rounds: RoundsRecord | null;
   grant: { to: number; packets: number } | null;
+}
+
+/** How sessions follow each other at present. */
+export interface Rhythm {
+  /** For the planner: how long a full session lasts, and the pause between two. */
+  sessionMs: number;
+  gapMs: number;
+  /** An ack that has not gone out after this is no longer awaited. */
+  replyPatienceMs: number;
+}
+
+/** What routing knows that channel access needs. */
+export interface Surroundings {
+  neighbours(): number;
+  /** Travel time over this node's longest working link, and over the longest hop of any route. */
+  travelMs(): number;
+  longestHopMs(): number;
+  /** This node and all to which it has a route, in order of id. */
+  members(): number[];
+  nextHop(to: number): number | undefined;
 }
 
 /** Decides when this node transmits, and for how long. */
 export interface Access {
   readonly pace: Pace;
-  /** For the planner: how long a full session lasts, and the pause between two. */
-  readonly sessionMs: number;
-  readonly gapMs: number;
-  /** An ack that has not gone out after this is no longer awaited. */
-  readonly replyPatienceMs: number;
-  /** Frames announce the packets that follow them, and ask for more. */
-  readonly trains: boolean;
+  rhythm(): Rhythm;
   /** When the next session can start; now or earlier means at once. */
   nextMs(demand: Demand): number;
   open(demand: Demand): Opportunity;
+  /** Brings a record of the preface up to date for a packet that will have arrived, at zero range, at `arrivesMs`. */
+  stamp?(record: FrameRecord, arrivesMs: number): FrameRecord;
   /** A session has ended, with pieces to acknowledge for `addressees` nodes. Returns when their acks are overdue. */
   close(addressees: number, travelMs: number): number;
+  /** The modem took none of a session, most often because it was receiving. */
+  refused?(): void;
   /** The wait for a session's acks is over. */
-  landed(answered: boolean): void;
+  landed?(answered: boolean): void;
   heard(frame: Overheard): void;
   /** The modem reports sound arriving, or its end. */
-  carrier(present: boolean): void;
+  carrier?(present: boolean): void;
   /** The fleet's common time now. */
-  setCommonTime(unixMs: number): void;
+  setCommonTime?(unixMs: number): void;
 }
 
-/** The sizes of the frames in each packet, when `frames` full ones go in as few packets as the modem allows. */
-export function fullPackets(profile: ModemProfile, frames: number): number[][] {
-  const packets: number[][] = [];
+export function fullPacket(profile: ModemProfile, frames: number = profile.framesPerPacket): number[] {
+  return new Array(frames).fill(profile.frameBytes);
+}
+
+/** The time to send this many full frames in as few packets as the modem allows. */
+export function fullFramesMs(profile: ModemProfile, frames: number): number {
+  let totalMs = 0;
   for (let left = frames; left > 0; left -= profile.framesPerPacket) {
-    packets.push(new Array(Math.min(left, profile.framesPerPacket)).fill(profile.frameBytes));
+    totalMs += Math.ceil(profile.busyMs(fullPacket(profile, Math.min(left, profile.framesPerPacket))));
   }
-  return packets;
+  return totalMs;
 }
 
 export function fullPacketMs(profile: ModemProfile): number {
-  return Math.ceil(profile.busyMs(fullPackets(profile, profile.framesPerPacket)[0]));
+  return fullFramesMs(profile, profile.framesPerPacket);
 }

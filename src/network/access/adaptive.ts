@@ -1,207 +1,124 @@
 import { type Context, NEVER } from "../context.js";
-import { MAX_TRAIN_PACKETS } from "../frame/records.js";
+import { type FrameRecord, MAX_ROUNDS_LEFT } from "../frame/records.js";
 import type { Pace } from "../routing/router.js";
-import { type Access, type Demand, fullPacketMs, type Opportunity, type Overheard } from "./access.js";
+import {
+  type Access,
+  type Demand,
+  fullPacketMs,
+  type Opportunity,
+  type Overheard,
+  type Rhythm,
+  type Surroundings,
+} from "./access.js";
+import { Contention } from "./contention.js";
+import { Crowding } from "./crowding.js";
+import { Rounds } from "./rounds.js";
 
-const T = (globalThis as unknown as { TUNE?: Record<string, number> }).TUNE ?? {};
-/** Allowed for a neighbour to write a message to disk and turn round. */
-const TURNAROUND_MS = 300;
-const ACK_FRAME_BYTES = 8;
-const MAX_TRAIN_FRAMES = 12;
-/** The back-off window, in units of one full packet and its travel. */
-const LEAST_WINDOW = T.least ?? 1;
-const MOST_WINDOW = T.most ?? 12;
-const WINDOW_GROWTH = T.grow ?? 1.6;
-const WINDOW_DECAY = T.decay ?? 0.6;
-/** After this many sessions in a row without contending, a node leaves a gap for others. */
-const MAX_STREAK = T.streak ?? 6;
-
-/** What this node has heard of the neighbourhood. */
-export interface Surroundings {
-  neighbours(): number;
-  /** Over its longest working link. */
-  travelMs(): number;
-}
+const FIRST_CYCLES = 3;
+/** Contention that breaks down again within this many cycles has the next rounds last twice as long. */
+const RELAPSE_CYCLES = 4;
+/** A node whose backlog fills this much of a slot keeps the rounds going for this many more cycles. */
+const BACKLOG_SLOTS = 0.75;
+const BACKLOG_CYCLES = 2;
 
 interface AdaptiveState {
-  /** The channel is promised to others until then. */
-  quietMs: number;
-  /** This node's own turn comes no sooner. */
-  backoffMs: number;
-  window: number;
-  /** A reply is owed at `atMs`. The `lead` addressee of a frame may add messages or a grant to it. */
-  reply: { atMs: number; to: number; lead: boolean; requested: number } | null;
-  /** A neighbour is keeping the channel clear for this node. */
-  granted: { atMs: number; via: number; packets: number } | null;
-  /** The packets that this session lets a neighbour send. */
-  granting: number;
-  streak: number;
-  carrierMs: number;
+  /** How long the last rounds that this node called were to last, and when the last rounds ended. */
+  cycles: number;
+  endedMs: number;
 }
 
 /**
- * Contention without a common clock or a list of the fleet. A node sends one packet at once on a quiet channel. Those
- * who overhear it keep quiet for the reply, which may carry the message onward. A sender with more asks for a train,
- * and the receiver's grant silences the nodes that cannot hear the sender.
+ * Contention is fastest on a quiet channel and slots carry most on a crowded one, so the fleet contends until
+ * collisions waste too much of the time, and then takes turns until the queues have drained.
  */
 export class Adaptive implements Access {
   readonly pace: Pace;
-  readonly sessionMs: number;
-  readonly gapMs: number;
-  readonly replyPatienceMs: number;
-  readonly trains: boolean = true;
   private readonly state: AdaptiveState;
-  private readonly packetMs: number;
-  private readonly ackMs: number;
-  private readonly trainPackets: number;
+  private readonly contention: Contention;
+  private readonly rounds: Rounds;
+  private readonly crowding: Crowding;
 
   constructor(
     private readonly context: Context,
-    private readonly around: Surroundings,
+    around: Surroundings,
   ) {
-    const { profile } = context;
-    const full = new Array(profile.framesPerPacket).fill(profile.frameBytes);
-    this.packetMs = Math.max(fullPacketMs(profile), Math.ceil(profile.latencyMs(full)));
-    this.ackMs = Math.ceil(profile.latencyMs([context.overheadBytes + ACK_FRAME_BYTES]));
-    this.trainPackets = Math.max(
-      1,
-      Math.min(MAX_TRAIN_PACKETS, Math.floor(MAX_TRAIN_FRAMES / profile.framesPerPacket)),
-    );
-    this.sessionMs = this.trainPackets * this.packetMs;
-    this.gapMs = this.sessionMs + this.ackMs;
-    this.pace = { tryMs: 2 * this.packetMs + this.ackMs + 1000, cycleMs: 0 };
-    this.replyPatienceMs = 2 * this.sessionMs + 4 * context.rangeMs + 8 * this.ackMs;
-    this.state = context.remember("adaptive", () => ({
-      quietMs: 0,
-      backoffMs: 0,
-      window: LEAST_WINDOW,
-      reply: null,
-      granted: null,
-      granting: 0,
-      streak: 0,
-      carrierMs: 0,
-    }));
+    this.contention = new Contention(context, around);
+    this.rounds = new Rounds(context, around);
+    this.crowding = new Crowding(context, around, (): number => this.rounds.proposedCycleMs());
+    this.pace = this.contention.pace;
+    this.state = context.remember("adaptive", () => ({ cycles: FIRST_CYCLES, endedMs: -NEVER }));
+  }
+
+  rhythm(): Rhythm {
+    const contended = this.contention.rhythm();
+    const slots = this.rounds.slots();
+    if (slots === null) return contended;
+    const replyPatienceMs = Math.max(contended.replyPatienceMs, 2 * slots.cycleMs);
+    return { sessionMs: this.rounds.sessionMs, gapMs: slots.gapMs, replyPatienceMs };
   }
 
   nextMs(demand: Demand): number {
-    const { state } = this;
-    if (demand.reply) return Math.max(state.reply?.atMs ?? 0, T.ackcs ? state.carrierMs : 0);
-    if (this.grant() !== null && demand.dataMs <= this.context.nowMs) return 0;
-    if (demand.awaiting) return NEVER;
-    return Math.max(state.quietMs, state.backoffMs, state.carrierMs, Math.min(demand.dataMs, demand.routingMs));
+    const { rounds } = this;
+    this.chooseMode(demand);
+    const slots = rounds.slots();
+    if (slots === null) return this.contention.nextMs(demand);
+    const slotMs = slots.nextMs({ ...demand, reply: demand.reply || rounds.announcing });
+    return Math.min(slotMs, rounds.interruptMs, rounds.endMs);
   }
 
   open(demand: Demand): Opportunity {
-    const { state, context } = this;
-    const [granted, reply] = [this.grant(), demand.reply ? state.reply : null];
-    Object.assign(state, { reply: null, granted: null, granting: 0 });
-    if (granted !== null && !demand.awaiting) {
-      state.streak++;
-      return this.opportunity(granted.packets, granted.via);
+    const { rounds, context } = this;
+    const slots = rounds.slots();
+    if (slots === null) return this.contention.open(demand);
+    if (slots.nextMs({ ...demand, reply: true }) > context.nowMs) {
+      const [budgetMs, preface] = [fullPacketMs(context.profile), rounds.announce(false)];
+      return { budgetMs, maxFrames: 1, messages: "none", routing: false, contended: true, preface };
     }
-    if (!demand.reply) {
-      state.streak = 0;
-      return this.opportunity(1, "any");
-    }
-    const free = reply?.lead && !demand.awaiting && context.nowMs >= state.quietMs;
-    if (!free) return this.opportunity(1, "none");
-    if (++state.streak > MAX_STREAK) {
-      state.streak = 0;
-      this.backOff(context.nowMs + this.ackMs + this.unitMs());
-      return this.opportunity(1, "none");
-    }
-    // A relay with a train's worth of its own to pass on takes no more first. That is all the back-pressure there is.
-    const trainBytes = this.trainPackets * context.profile.framesPerPacket * context.roomBytes;
-    if (reply.requested === 0 || demand.backlogBytes > trainBytes * (T.bp ?? 0.75)) return this.opportunity(1, "any");
-    state.granting = Math.min(reply.requested, this.trainPackets);
-    return { ...this.opportunity(1, reply.to), grant: { to: reply.to, packets: state.granting } };
+    if (this.isBacklogged(demand) && this.crowding.turnsHelp()) rounds.extend(BACKLOG_CYCLES);
+    return { ...slots.open(), preface: rounds.announce(true) };
+  }
+
+  stamp(record: FrameRecord, arrivesMs: number): FrameRecord {
+    return record.type === "rounds" ? (this.rounds.describe(arrivesMs) ?? record) : record;
   }
 
   close(addressees: number, travelMs: number): number {
-    const { state, context } = this;
-    if (state.granting > 0) {
-      this.keepQuiet(context.nowMs + 2 * this.around.travelMs() + this.packetMs + TURNAROUND_MS, true);
-    }
-    const answersMs = Math.max(0, addressees - 1) * this.replySlotMs() + this.packetMs;
-    return context.nowMs + 2 * travelMs + answersMs + TURNAROUND_MS;
+    return this.rounds.slots()?.answersByMs() ?? this.contention.close(addressees, travelMs);
+  }
+
+  refused(): void {
+    if (this.rounds.slots() === null) this.contention.refused();
   }
 
   landed(answered: boolean): void {
-    const { state } = this;
-    const most = Math.max(MOST_WINDOW, 2 * this.around.neighbours());
-    const window = state.window * (answered ? WINDOW_DECAY : WINDOW_GROWTH);
-    state.window = Math.min(most, Math.max(LEAST_WINDOW, window));
-    this.backOff(this.context.nowMs, answered ? (T.post ?? 1) : 1);
+    this.crowding.landed(answered);
+    if (this.rounds.slots() === null) this.contention.landed(answered);
   }
 
   heard(frame: Overheard): void {
-    const { state, context } = this;
-    const { addressees, grant } = frame;
-    const endMs = context.nowMs + frame.following * this.packetMs;
-    const place = addressees.indexOf(context.id);
-    const lead = !frame.broadcast && place === addressees.length - 1 && place >= 0;
-    if (frame.owed) {
-      const turn = place >= 0 || !frame.broadcast ? Math.max(0, place) : context.random(addressees.length + 2);
-      state.reply = { atMs: endMs + turn * this.replySlotMs(), to: frame.from, lead, requested: frame.requested };
-    } else if (state.reply?.to === frame.from) {
-      state.reply.atMs = Math.max(state.reply.atMs, endMs);
-    }
-    const travelMs = this.around.travelMs();
-    if (grant?.to === context.id) {
-      state.granted = { atMs: context.nowMs, via: frame.from, packets: grant.packets };
-    } else if (grant !== null) {
-      const trainMs = grant.packets * this.packetMs + 2 * travelMs + TURNAROUND_MS;
-      this.keepQuiet(endMs + trainMs + (T.gq ?? 1) * this.packetMs);
-    } else if (lead) {
-      if (state.granting > 0) state.quietMs = Math.min(state.quietMs, context.nowMs);
-    } else if (addressees.length > 0 || frame.broadcast) {
-      const answersMs = Math.max(0, addressees.length - 1) * this.replySlotMs() + this.packetMs * (T.q ?? 1);
-      const sequelMs = frame.requested > 0 ? 2 * frame.travelMs + this.ackMs + TURNAROUND_MS : 0;
-      this.keepQuiet(endMs + (T.tq ?? 2) * Math.max(0, travelMs - frame.travelMs) + answersMs + sequelMs);
-    } else if (frame.following > 0) {
-      this.keepQuiet(endMs);
-    }
+    this.crowding.heard(frame);
+    this.rounds.heard(frame);
+    if (this.rounds.slots() === null) this.contention.heard(frame);
   }
 
   carrier(present: boolean): void {
-    const { state, context } = this;
-    state.carrierMs = present ? context.nowMs + this.packetMs : context.nowMs + TURNAROUND_MS;
-    if (!present) this.backOff(context.nowMs);
+    this.contention.carrier(present);
   }
 
-  setCommonTime(): void {
-    // No common clock is needed.
+  private chooseMode(demand: Demand): void {
+    const { rounds, crowding, state, context } = this;
+    if (rounds.finish()) {
+      state.endedMs = context.nowMs;
+      crowding.forget();
+      this.contention.resume();
+    }
+    if (rounds.slots() !== null || !crowding.isCrowded(this.isBacklogged(demand))) return;
+    const relapsed = context.nowMs - state.endedMs < RELAPSE_CYCLES * rounds.proposedCycleMs();
+    state.cycles = relapsed ? Math.min(MAX_ROUNDS_LEFT, 2 * state.cycles) : FIRST_CYCLES;
+    rounds.call(state.cycles);
   }
 
-  /** A grant is good only while the channel is still being kept clear. */
-  private grant(): AdaptiveState["granted"] {
-    const { granted } = this.state;
-    return granted !== null && this.context.nowMs - granted.atMs <= TURNAROUND_MS ? granted : null;
-  }
-
-  private opportunity(packets: number, messages: Opportunity["messages"]): Opportunity {
-    const maxFrames = messages === "none" ? 1 : packets * this.context.profile.framesPerPacket;
-    return { budgetMs: packets * this.packetMs, maxFrames, messages, routing: messages !== "none", grant: null };
-  }
-
-  private keepQuiet(untilMs: number, own = false): void {
-    if (!own) this.state.granting = 0;
-    if (untilMs <= this.state.quietMs) return;
-    this.state.quietMs = Math.round(untilMs);
-    this.backOff(this.state.quietMs, T.navw ?? 1);
-  }
-
-  /** Those who waited for the same moment must not all start at it. */
-  private backOff(fromMs: number, scale = 1): void {
-    this.state.backoffMs = fromMs + this.context.random(scale * this.state.window * this.unitMs());
-  }
-
-  private unitMs(): number {
-    return this.packetMs + this.around.travelMs();
-  }
-
-  /** Answers to one frame are this far apart, so that they reach its sender one after another. */
-  private replySlotMs(): number {
-    return this.ackMs + Math.round(this.around.travelMs() * (T.slot ?? 0.7));
+  private isBacklogged({ backlogBytes }: Demand): boolean {
+    return backlogBytes > BACKLOG_SLOTS * this.rounds.slotFrames * this.context.roomBytes;
   }
 }

@@ -85,7 +85,8 @@ function readHello(input: BitReader, sender: number): HelloRecord {
     lonely: input.flag(),
     timed: input.flag(),
     interval: input.get(6),
-    reports: readList(input, input.get(8), () => ({
+    complete: input.flag(),
+    reports: readList(input, input.get(7), () => ({
       id: readId(input, 6),
       delivery: input.get(3),
       confirmed: input.flag(),
@@ -129,6 +130,15 @@ function readControl(input: BitReader, kind: Exclude<Kind, MessageForm | "lap">,
       return { type: kind, packets: input.get(2) + 1 };
     case "grant":
       return { type: kind, to: readId(input, 6), packets: input.get(2) + 1 };
+    case "rounds":
+      return {
+        type: kind,
+        leader: readId(input, 6),
+        members: readId(input, 6),
+        guard: input.get(6),
+        left: input.get(6),
+        phase: input.get(16),
+      };
     case "full":
       return { type: kind, inbox: input.flag(), queue: input.flag() };
     case "echo": {
@@ -162,6 +172,7 @@ export function decodeFrame(bytes: Uint8Array): DecodedFrame | null {
   while (input.sound && bytes[input.atByte] > 0) {
     const kind = KIND_BY_FIRST_BYTE[bytes[input.atByte]];
     if (kind === undefined || (lap > 0 && !isMessageForm(kind))) return null;
+    input.require(kind !== "request" || records.at(-1)?.type === "message");
     input.get(PREFIX[kind][1]);
     if (kind === "lap") {
       lap = readId(input, 8, 255);

@@ -59,7 +59,8 @@ function writeRecord(out: BitWriter, record: FrameRecord, sender: number): void 
       break;
     case "hello":
       out.put(record.epoch, 16).put(helloCheck(sender, record.epoch), 8);
-      out.flag(record.lonely).flag(record.timed).put(record.interval, 6).put(record.reports.length, 8);
+      out.flag(record.lonely).flag(record.timed).put(record.interval, 6);
+      out.flag(record.complete).put(record.reports.length, 7);
       for (const report of record.reports) {
         out.put(report.id, 6).put(report.delivery, 3).flag(report.confirmed);
         out.put(report.counter, 4).put(report.hold, 10);
@@ -79,6 +80,9 @@ function writeRecord(out: BitWriter, record: FrameRecord, sender: number): void 
       break;
     case "grant":
       out.put(record.to, 6).put(record.packets - 1, 2);
+      break;
+    case "rounds":
+      out.put(record.leader, 6).put(record.members, 6).put(record.guard, 6).put(record.left, 6).put(record.phase, 16);
       break;
     case "full":
       out.flag(record.inbox).flag(record.queue);

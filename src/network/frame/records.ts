@@ -9,6 +9,8 @@ export const NORMAL_RANK = 2;
 export const ACK_EARLIER_FRAMES = 4;
 /** The most packets that a node may send in a row under adaptive access. */
 export const MAX_TRAIN_PACKETS = 4;
+export const MAX_ROUNDS_LEFT = 63;
+export const PHASE_STEPS = 65_536;
 export const HOLD_UNIT_MS = 20;
 export const HOLD_MODULUS = 1024;
 
@@ -63,6 +65,8 @@ export interface HelloRecord {
   lonely: boolean;
   /** The frame is alone in its packet, so its latency is known and the holds can be used. */
   timed: boolean;
+  /** It reports on every node that the sender hears. */
+  complete: boolean;
   /** A `DURATION_MS` code: the sender is not silent for longer. */
   interval: number;
   reports: LinkReport[];
@@ -95,7 +99,21 @@ export interface TableBucket {
   digest: number;
 }
 
+/** The fleet is taking turns, in order of id. */
+export interface RoundsRecord {
+  type: "rounds";
+  leader: number;
+  members: number;
+  /** A `TRAVEL_MS` code: the silence at the end of each slot. */
+  guard: number;
+  /** Whole cycles after the present one. */
+  left: number;
+  /** How far the cycle has run, in `PHASE_STEPS`, when this packet has arrived at zero range. */
+  phase: number;
+}
+
 export type FrameRecord =
+  | RoundsRecord
   | MessageRecord
   | AckRecord
   | HelloRecord
@@ -134,6 +152,7 @@ export const PREFIX = {
   lap: [4, 8],
   echo: [5, 8],
   grant: [6, 8],
+  rounds: [7, 8],
 } as const;
 
 export type MessageForm = "direct" | "lastHop" | "relayed" | "extended" | "fragment";
@@ -182,6 +201,8 @@ export function recordBytes(record: FrameRecord, sender: number): number {
       return 1;
     case "grant":
       return 2;
+    case "rounds":
+      return 6;
     case "echo":
       return 4 + record.filler;
   }

@@ -1,4 +1,4 @@
-import { type Access, fullPackets, type Opportunity } from "../access/access.js";
+import { type Access, fullPacket, type Opportunity } from "../access/access.js";
 import type { Context } from "../context.js";
 import type { Queue } from "../messages/queue.js";
 import { planSession } from "../planner.js";
@@ -8,7 +8,7 @@ import type { Candidate } from "./backlog.js";
 /** The planner's straight-line model of the modem, fitted to a full packet and a nearly empty one. */
 function frameTiming({ profile, overheadBytes, roomBytes }: Context): { frameMs: number; byteMs: number } {
   const { framesPerPacket } = profile;
-  const fullMs = profile.busyMs(fullPackets(profile, framesPerPacket)[0]) / framesPerPacket;
+  const fullMs = profile.busyMs(fullPacket(profile)) / framesPerPacket;
   const emptyMs = profile.busyMs(new Array(framesPerPacket).fill(overheadBytes)) / framesPerPacket;
   return { frameMs: Math.floor(emptyMs), byteMs: Math.floor(((fullMs - emptyMs) / roomBytes) * 1000) / 1000 };
 }
@@ -38,6 +38,7 @@ export function planFrames(
       route: [...routes.keys()].indexOf(name),
     };
   });
+  const { sessionMs, gapMs } = access.rhythm();
   const problem: SessionProblem = {
     jobs,
     routes: [...routes.values()],
@@ -46,18 +47,12 @@ export function planFrames(
     ...frameTiming(context),
     budgetMs: opportunity.budgetMs,
     maxFrames: opportunity.maxFrames,
-    sessionMs: access.sessionMs,
-    gapMs: access.gapMs,
+    sessionMs,
+    gapMs,
   };
   const { order } = context.config;
   const plan = planSession(problem, order);
-  const going = new Set(plan.frames.flat());
-  if (going.size === 0) return [];
-  const passedRanks = new Set<number>();
-  for (const [job, { piece }] of window.entries()) {
-    if (going.has(job)) piece.passes = 0;
-    else if (!passedRanks.has(piece.rank) && passedRanks.add(piece.rank)) piece.passes++;
-  }
+  if (plan.frames.every((frame) => frame.length === 0)) return [];
   context.counters.sessions++;
   context.emit({ type: "session", order, problem, plan, backlog: queue.size - window.length });
   return plan.frames.map((frame) => frame.map((job) => window[job]));

@@ -7,9 +7,10 @@ import { type Path, sameNodes } from "./paths.js";
 
 type Table = Map<number, RouteEntry>;
 
-/** Steps of the `TRIES` scale (15 % each) by which a cost must move to be mentioned, and to be announced at once. */
+/** Steps of the `TRIES` scale (15 % each) by which a cost must move to be mentioned. */
 const MINOR_STEPS = 2;
-const MAJOR_STEPS = 7;
+/** From here (5.4 tries) a link is failing, and that is announced at once. */
+const BAD_STEPS = 12;
 const TRAVEL_STEPS = 3;
 
 function idsOf(index: number): number[] {
@@ -18,11 +19,14 @@ function idsOf(index: number): number[] {
 
 const ALL_IDS: number[] = Array.from({ length: MAX_NODE_ID }, (_, index) => index + 1);
 
-/** Salted with the frame counter, so that two tables that differ cannot go on looking alike. */
+/**
+ * Loop freedom needs neighbours to agree on paths, not on costs, so of a cost it covers only whether it is very bad.
+ * It is salted with the frame counter, so that two tables that differ cannot go on looking alike.
+ */
 export function tableDigest(table: Table, salt: number, ids: readonly number[] = ALL_IDS): number {
   const fields = ids.flatMap((id) => {
     const entry = table.get(id);
-    return entry ? [id, entry.before, entry.tries, entry.travel, ...(entry.detour ?? [])] : [];
+    return entry ? [id, entry.before, Number(entry.tries >= BAD_STEPS), ...(entry.detour ?? [])] : [];
   });
   return hash32(fields, salt) & 0xff;
 }
@@ -49,6 +53,8 @@ interface AdvertisedState {
   /** Destinations whose entry should go soon, and those that can wait for a frame with room. */
   urgent: number[];
   lazy: number[];
+  /** Each hello repeats one entry in turn, which in time mends a cost that a neighbour missed. */
+  repeated: number;
 }
 
 /** This node's table as its neighbours know it, and the entries that they still need. */
@@ -59,7 +65,7 @@ export class Advertised {
     private readonly context: Context,
     private readonly routes: () => Map<number, Path>,
   ) {
-    this.state = context.remember("advertised", () => ({ told: new Map(), urgent: [], lazy: [] }));
+    this.state = context.remember("advertised", () => ({ told: new Map(), urgent: [], lazy: [], repeated: 0 }));
   }
 
   get urgent(): boolean {
@@ -70,14 +76,16 @@ export class Advertised {
   review(): boolean {
     const { state } = this;
     const before = state.urgent.length;
+    const changed: number[] = [];
     state.lazy = [];
     for (const to of new Set([...state.told.keys(), ...this.routes().keys()])) {
       const [told, entry] = [state.told.get(to), this.entry(to)];
       const steps = Math.abs((told?.tries ?? 0) - entry.tries);
       const moved = told?.before !== entry.before || String(told.detour) !== String(entry.detour);
-      if (moved || steps >= MAJOR_STEPS) this.resend([to]);
+      if (moved || told.tries >= BAD_STEPS !== entry.tries >= BAD_STEPS) changed.push(to);
       else if (steps >= MINOR_STEPS || Math.abs(told.travel - entry.travel) >= TRAVEL_STEPS) state.lazy.push(to);
     }
+    this.resend(changed);
     return state.urgent.length > before;
   }
 
@@ -96,11 +104,10 @@ export class Advertised {
     }
   }
 
-  /** As many waiting entries as fit, nearest first so that each builds on one already sent. */
+  /** As many waiting entries as fit, those that have waited longest first. */
   take(roomBytes: number, salt: number, withLazy: boolean): RoutesRecord {
     const { state } = this;
-    const hops = (to: number): number => this.routes().get(to)?.length ?? 0;
-    const waiting = [...state.urgent.toSorted((a, b) => hops(a) - hops(b)), ...(withLazy ? state.lazy : [])];
+    const waiting = [...state.urgent, ...(withLazy ? [...state.lazy, ...this.nextToRepeat()] : [])];
     const entries: RouteEntry[] = [];
     let left = roomBytes - ROUTES_BYTES;
     for (const to of new Set(waiting)) {
@@ -116,8 +123,19 @@ export class Advertised {
     return { type: "routes", digest: tableDigest(state.told, salt), partial: this.urgent, entries };
   }
 
+  private nextToRepeat(): number[] {
+    const { state } = this;
+    const ids = [...state.told.keys()].sort((a, b) => a - b);
+    if (ids.length === 0) return [];
+    state.repeated = ids.find((id) => id > state.repeated) ?? ids[0];
+    return [state.repeated];
+  }
+
+  /** Nearest first, so that each entry builds on one already sent. */
   private resend(ids: number[]): void {
-    this.state.urgent = [...new Set([...this.state.urgent, ...ids.filter((id) => id >= 1 && id <= MAX_NODE_ID)])];
+    const hops = (to: number): number => this.routes().get(to)?.length ?? 0;
+    const added = ids.filter((id) => id >= 1 && id <= MAX_NODE_ID).sort((a, b) => hops(a) - hops(b));
+    this.state.urgent = [...new Set([...this.state.urgent, ...added])];
   }
 
   private entry(to: number): RouteEntry {

@@ -1,6 +1,6 @@
 import { type Context, NEVER } from "../context.js";
 import type { Links } from "./links.js";
-import type { Neighbour } from "./neighbour.js";
+import { isUnsettled, type Neighbour } from "./neighbour.js";
 
 /** At rest a node is silent for this many times the length of its hello: a third of a per cent of its time. */
 const REST_RATIO = 300;
@@ -8,8 +8,10 @@ const LEAST_REST_MS = 150_000;
 /** With messages and no neighbour it calls this often instead, and with messages that have no route, a quarter as often. */
 const SEARCH_RATIO = 36;
 /** A neighbourhood spends at most one part in this many of its time on frames that carry nothing but routing. */
-const SPACING_RATIO = 4;
-const GROWTH = 3;
+const SPACING_RATIO = 8;
+const GROWTH = 2;
+/** Gaps grow more slowly while a node has no link, or business with a neighbour. */
+const PROMPT_GROWTH = 1.5;
 const TYPICAL_HELLO_BYTES = 26;
 
 interface BeaconState {
@@ -56,7 +58,8 @@ export class Beacon {
   /** When routing wants a frame of its own. */
   dueMs(searching: boolean): number {
     this.state.searching = searching;
-    return Math.max(this.state.notBeforeMs, Math.min(this.helloDueMs(), this.state.newsMs));
+    const promptsMs = this.links.all().flatMap((link) => (isUnsettled(link) ? link.promptMs : []));
+    return Math.max(this.state.notBeforeMs, Math.min(this.helloDueMs(), this.state.newsMs, ...promptsMs));
   }
 
   /** A hello is near enough to ride on a frame that is going anyway. */
@@ -78,14 +81,23 @@ export class Beacon {
     this.news();
   }
 
-  /** A neighbour needs a word from this node. Each time that it does not help, the next waits twice as long. */
-  prompt(link: Neighbour): void {
+  /** Business has come up with a neighbour. If it `answers` by itself shortly, it is given time to. */
+  prompt(link: Neighbour, answers: boolean): void {
     const { nowMs } = this.context;
-    if (nowMs < link.promptMs) return;
-    if (nowMs - link.promptMs > 2 * this.restMs()) link.promptGapMs = 0;
-    link.promptGapMs = Math.min(4 * this.restMs(), Math.max(this.spreadMs() / 2, 2 * link.promptGapMs));
-    link.promptMs = nowMs + link.promptGapMs;
-    this.news();
+    link.promptGapMs = 0;
+    link.promptMs =
+      nowMs +
+      (answers ? this.roundMs() + 2 * this.spacingMs(this.context.roomBytes) : 0) +
+      this.context.random(this.spreadMs());
+  }
+
+  /** This node has spoken for a neighbour's sake. Each time that does not settle it, the next waits longer. */
+  served(link: Neighbour): void {
+    link.promptGapMs = Math.min(
+      4 * this.restMs(),
+      Math.max(this.roundMs(), Math.round(PROMPT_GROWTH * link.promptGapMs)),
+    );
+    link.promptMs = this.context.nowMs + this.jitter(link.promptGapMs);
   }
 
   /** Under a fleet key, a frame that cannot be opened may be from a neighbour whose hello has not been heard. */
@@ -96,9 +108,16 @@ export class Beacon {
     state.helloMs = Math.min(state.helloMs, context.nowMs + context.random(this.spreadMs()));
   }
 
+  /** Keeps routing off the air for a while, though not past the silence that neighbours will put up with. */
+  defer(durationMs: number): void {
+    const { state, context } = this;
+    const untilMs = Math.min(context.nowMs + durationMs, state.lastHelloMs + this.silenceMs);
+    state.notBeforeMs = Math.max(state.notBeforeMs, untilMs);
+  }
+
   helloSent(): void {
     const { state, context } = this;
-    const growth = this.links.up().length > 0 ? GROWTH : GROWTH / 2;
+    const growth = this.links.up().length > 0 ? GROWTH : PROMPT_GROWTH;
     state.intervalMs = Math.min(this.restMs(), Math.round(Math.max(state.intervalMs, this.shortestMs()) * growth));
     state.lastHelloMs = context.nowMs;
     state.helloMs = context.nowMs + this.jitter(state.intervalMs);
@@ -107,10 +126,7 @@ export class Beacon {
   /** Routing records of this size went out; `more` are waiting. */
   spoke(bytes: number, more: boolean): void {
     const { state, context } = this;
-    const airtimeMs = context.profile.airtimeMs([Math.min(context.profile.frameBytes, bytes + context.overheadBytes)]);
-    // Under tdma the slot is this node's to use.
-    const spacingMs = this.cycleMs > 0 ? 0 : Math.round(SPACING_RATIO * airtimeMs * this.links.heardCount());
-    state.notBeforeMs = context.nowMs + this.jitter(spacingMs);
+    state.notBeforeMs = context.nowMs + this.jitter(this.spacingMs(bytes));
     state.newsMs = more ? context.nowMs : NEVER;
   }
 
@@ -125,6 +141,18 @@ export class Beacon {
   /** The window over which neighbours that heard the same news spread their answers. */
   private spreadMs(): number {
     return 3 * (this.links.heardCount() + 1) * (this.helloAirtimeMs + 300);
+  }
+
+  /** The pause after this much routing. Under tdma there is none: the slot is this node's to use. */
+  private spacingMs(bytes: number): number {
+    const { profile, overheadBytes } = this.context;
+    const airtimeMs = profile.airtimeMs([Math.min(profile.frameBytes, bytes + overheadBytes)]);
+    return this.cycleMs > 0 ? 0 : Math.round(SPACING_RATIO * airtimeMs * this.links.heardCount());
+  }
+
+  /** Time enough for a neighbour to answer. */
+  private roundMs(): number {
+    return Math.max(this.shortestMs() + 2 * this.links.longestTravelMs(), this.cycleMs);
   }
 
   private shortestMs(): number {

@@ -22,6 +22,10 @@ const UNKNOWN_INTERVAL_MS = 300_000;
 const STRANGER_FRAMES = 4;
 /** A report that names one of this node's last few frames proves that the link works now. */
 const FRESH_FRAMES = 4;
+/** Smaller changes wait for the next hello: collisions cause them too, and then more routing is the last thing needed. */
+const URGENT_DRIFT = 4;
+/** A neighbour reports on its links in turn. After this many hellos without this node, it does not hear it. */
+const OMITTED_HELLOS = 48;
 const ROUND_TRIP_SLACK_MS = 400;
 
 interface LinksState {
@@ -33,6 +37,7 @@ interface LinksState {
 export interface LinkListener {
   /** Routes may be different now. */
   changed(): void;
+  /** A neighbour is new, or has restarted, and needs the whole table. */
   cameUp(): void;
 }
 
@@ -76,10 +81,12 @@ export class Links {
   }
 
   /** Notes a frame, and returns its sender; null if there is too little to show that it is one of ours. */
-  hear(frame: DecodedFrame): Neighbour | null {
+  hear(frame: DecodedFrame, address: number | null): Neighbour | null {
     const hello = frame.records.find((record) => record.type === "hello");
     const link = this.get(frame.sender) ?? this.meet(frame, hello !== undefined);
     if (link === null) return null;
+    if (hello || this.context.keyed || link.address === null) link.address = address;
+    if (address !== null && address !== link.address) return null;
     const returned = link.state === "down";
     const wasSuspect = isSuspect(link);
     if (returned) Object.assign(link, { heard: 0, expected: 0, failures: 0, doubt: 0, travelSamples: [] });
@@ -87,7 +94,7 @@ export class Links {
     link.heardMs = this.context.nowMs;
     if (returned) this.setState(link, "one-way");
     if (hello) this.readHello(link, hello, frame.bytes);
-    if (link.state !== "up" || Math.abs(this.deliveryCode(link) - link.reported) > 1) link.owed = true;
+    if (this.drift(link) >= URGENT_DRIFT) link.owed = true;
     if (settleTries(link) || wasSuspect !== isSuspect(link)) this.announce(link);
     return link;
   }
@@ -95,7 +102,7 @@ export class Links {
   /** It acknowledged a frame, so the link works both ways. */
   acknowledged(link: Neighbour): void {
     const wasSuspect = isSuspect(link);
-    Object.assign(link, { failures: 0, doubt: 0 });
+    Object.assign(link, { failures: 0, doubt: 0, omitted: 0 });
     if (link.state !== "up") this.setState(link, "up");
     else if (wasSuspect) this.announce(link);
   }
@@ -124,15 +131,27 @@ export class Links {
   /** Reports for a hello: first to those who wait for one, then the longest unreported. */
   report(most: number, routine: number): LinkReport[] {
     const { nowMs } = this.context;
+    const waits = (link: Neighbour): boolean => link.owed || link.state === "one-way";
     const links = this.all()
       .filter((link) => link.state !== "down" || link.reported > 0)
-      .sort((a, b) => Number(b.owed) - Number(a.owed) || Math.sign(a.reportedMs - b.reportedMs) || a.id - b.id)
-      .filter((link, index) => index < most && (link.owed || index < routine));
+      .sort(
+        (a, b) =>
+          Number(waits(b)) - Number(waits(a)) ||
+          Number(this.drift(b) > 1) - Number(this.drift(a) > 1) ||
+          Math.sign(a.reportedMs - b.reportedMs) ||
+          a.id - b.id,
+      )
+      .filter((link, index) => index < most && (waits(link) || index < routine));
     return links.map((link) => {
       Object.assign(link, { reported: this.deliveryCode(link), reportedMs: nowMs, owed: false });
       const hold = Math.round((nowMs - link.heardMs) / HOLD_UNIT_MS) % HOLD_MODULUS;
       return { id: link.id, delivery: link.reported, confirmed: link.state === "up", counter: link.counter, hold };
     });
+  }
+
+  /** How many steps the last report to a neighbour is out by. */
+  private drift(link: Neighbour): number {
+    return Math.abs(this.deliveryCode(link) - link.reported);
   }
 
   private deliveryCode(link: Neighbour): number {
@@ -154,9 +173,12 @@ export class Links {
     link.intervalMs = DURATION_MS.value(hello.interval);
     const report = hello.reports.find(({ id }) => id === this.context.id);
     if (hello.lonely || report?.confirmed === false) link.owed = true;
-    if (report === undefined) return;
-    link.deliveryOut = report.delivery;
-    if (report.delivery === 0) {
+    if (hello.lonely && link.state === "up") this.listener.cameUp();
+    // A node that has just restarted leaves everyone out once. That is no reason to withdraw the routes through it.
+    link.omitted = report ? 0 : Math.min(OMITTED_HELLOS, link.omitted + (hello.complete ? OMITTED_HELLOS / 2 : 1));
+    if (report === undefined && link.omitted < OMITTED_HELLOS) return;
+    link.deliveryOut = report?.delivery ?? null;
+    if (!report?.delivery) {
       if (link.state === "up") this.setState(link, "one-way");
       return;
     }
@@ -183,9 +205,12 @@ export class Links {
 
   private setState(link: Neighbour, state: Neighbour["state"]): void {
     link.state = state;
-    if (state === "up") Object.assign(link, { promptMs: 0, promptGapMs: 0 });
+    link.promptGapMs = 0;
     if (state === "down") link.deliveryOut = null;
-    if (state === "up") this.listener.cameUp();
+    if (state === "up") {
+      link.owed = true;
+      this.listener.cameUp();
+    }
     this.announce(link);
   }
 

@@ -4,12 +4,13 @@ import { DELIVERY } from "../frame/scales.js";
 import type { NeighbourStatus } from "../status.js";
 
 /** Loss is averaged over about this many frames. */
-const LOSS_MEMORY_FRAMES = 64;
+const LOSS_MEMORY_FRAMES = 96;
 /** A new link is taken for a fair one until a few frames say otherwise. */
 const PRIOR_FRAMES = 6;
 const PRIOR_DELIVERY = 0.8;
 /** A link's cost follows its measurements only in steps of this factor, so that noise does not move routes. */
-const SETTLE_FACTOR = 1.5;
+const SETTLE_FACTOR = 1.4;
+const SETTLE_FRAMES = 12;
 const TRAVEL_SAMPLES = 3;
 /** A link that has stopped answering costs this many times more, so that any other way is preferred. */
 const SUSPECT_FACTOR = 6;
@@ -18,9 +19,12 @@ const SUSPECT_FACTOR = 6;
 export interface Neighbour {
   id: number;
   state: NeighbourStatus["state"];
-  /** Its latest frame: when, and which. */
+  /** The modem address that its hellos come from, where the modem reports one. */
+  address: number | null;
+  /** Its latest frame: when, which, and how many were missed just before it. */
   heardMs: number;
   counter: number;
+  missed: number;
   /** Fading counts of its frames heard, and of those that its counter says it sent. */
   heard: number;
   expected: number;
@@ -31,9 +35,11 @@ export interface Neighbour {
   /** The `DELIVERY` code last reported to it, and when. */
   reported: number;
   reportedMs: number;
+  /** Rises with each of its hellos that leaves this node out. */
+  omitted: number;
   /** It is waiting for a report. */
   owed: boolean;
-  /** It cannot make this node speak again before this, so that a deaf node does not drain its neighbours. */
+  /** While there is business with it, when to speak next. The gap grows, so that a deaf node does not drain others. */
   promptMs: number;
   promptGapMs: number;
   /** Sessions unacknowledged in a row, and the same count halved by each frame heard from it. */
@@ -54,14 +60,17 @@ export function newNeighbour(id: number, intervalMs: number): Neighbour {
   return {
     id,
     state: "down",
+    address: null,
     heardMs: -NEVER,
     counter: 0,
+    missed: 0,
     heard: 0,
     expected: 0,
     intervalMs,
     deliveryOut: null,
     reported: 0,
     reportedMs: -NEVER,
+    omitted: 0,
     owed: false,
     promptMs: 0,
     promptGapMs: 0,
@@ -74,6 +83,11 @@ export function newNeighbour(id: number, intervalMs: number): Neighbour {
     inboxFullMs: 0,
     queueFullMs: 0,
   };
+}
+
+/** There is business with it: the link is not confirmed at both ends, or its table is not as held here. */
+export function isUnsettled(link: Neighbour): boolean {
+  return link.state === "one-way" || (link.state === "up" && (link.owed || link.tableDiffers));
 }
 
 export function deliveryIn({ heard, expected }: Neighbour): number {
@@ -89,6 +103,7 @@ export function countFrame(link: Neighbour, counter: number, fresh: boolean): vo
   }
   link.heard++;
   link.counter = counter;
+  link.missed = sent - 1;
   link.doubt = Math.floor(link.doubt / 2);
 }
 
@@ -96,7 +111,9 @@ export function countFrame(link: Neighbour, counter: number, fresh: boolean): vo
 export function settleTries(link: Neighbour): boolean {
   const out = link.deliveryOut ? DELIVERY.value(link.deliveryOut) : deliveryIn(link);
   const tries = 1 / (deliveryIn(link) * out);
-  if (tries < link.tries * SETTLE_FACTOR && tries * SETTLE_FACTOR > link.tries) return false;
+  // The fewer frames an estimate rests on, the further it must be from the settled cost to be believed.
+  const factor = SETTLE_FACTOR + SETTLE_FRAMES / (link.expected + 1);
+  if (tries < link.tries * factor && tries * factor > link.tries) return false;
   link.tries = tries;
   return true;
 }

@@ -12,13 +12,11 @@ export interface Offer {
   paths: Map<number, Path>;
 }
 
-/**
- * A route is kept unless another is better by `LOYALTY` tries, and `TIDINESS` favours paths that branch from the ones
- * already chosen, which are cheaper to advertise. Their sum is below the cost of any link, so that two nodes can never
- * each prefer the way through the other: the choice settles.
- */
-const LOYALTY = 0.45;
-const TIDINESS = 0.5;
+/** A route is kept unless another is better by this many tries and this share of its cost. */
+const LOYALTY_TRIES = 0.4;
+const LOYALTY_SHARE = 0.15;
+/** A path that branches from one already chosen takes three bytes to advertise, so others must be better by this. */
+const TIDINESS_TRIES = 0.5;
 
 export function pathCostMs(path: Path, tryMs: number): number {
   return path.reduce((sum, hop) => sum + hop.tries * tryMs + hop.travelMs, 0);
@@ -89,7 +87,8 @@ export function choosePaths(
       const trunk = before === undefined ? [] : (chosen.get(before) ?? current.get(before) ?? []);
       const loyal = current.get(to)?.[0].to === path[0].to;
       const tidy = sameNodes(trunk, path.slice(0, -1));
-      return pathCostMs(path, tryMs) - ((loyal ? LOYALTY : 0) + (tidy ? TIDINESS : 0)) * tryMs;
+      const costMs = pathCostMs(path, tryMs) * (loyal && tidy ? 1 - LOYALTY_SHARE : 1);
+      return costMs - ((loyal ? LOYALTY_TRIES : 0) + (tidy ? TIDINESS_TRIES : 0)) * tryMs;
     };
     chosen.set(
       to,

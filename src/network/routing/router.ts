@@ -3,9 +3,9 @@ import type { DecodedFrame } from "../frame/decode.js";
 import {
   type FrameRecord,
   HELLO_BYTES,
+  type HelloRecord,
   REPORT_BYTES,
   ROUTES_BYTES,
-  type RoutesRecord,
   recordBytes,
 } from "../frame/records.js";
 import { DURATION_MS } from "../frame/scales.js";
@@ -15,7 +15,7 @@ import type { RouteStatus } from "../status.js";
 import { Advertised, applyEntry, tableBuckets, tableDigest } from "./advertised.js";
 import { Beacon } from "./beacon.js";
 import { Links } from "./links.js";
-import { linkTries, type Neighbour } from "./neighbour.js";
+import { isUnsettled, linkTries, type Neighbour } from "./neighbour.js";
 import { choosePaths, type Offer, type Path, pathCostMs, pathsOf, sameNodes } from "./paths.js";
 
 /** A hello with no news reports on this many neighbours, in turn. */
@@ -55,7 +55,7 @@ export class Router {
       },
       cameUp: (): void => {
         this.advertised.resendAll();
-        this.beacon.news();
+        this.beacon.unsettle();
       },
     });
     this.beacon = new Beacon(context, this.links, pace.cycleMs);
@@ -63,6 +63,15 @@ export class Router {
 
   route(to: number): Path | undefined {
     return this.state.routes.get(to);
+  }
+
+  /** This node and all to which it has a route, in order of id. */
+  members(): number[] {
+    return [this.context.id, ...this.state.routes.keys()].sort((a, b) => a - b);
+  }
+
+  longestHopMs(): number {
+    return Math.max(this.links.longestTravelMs(), ...[...this.state.routes.values()].flat().map((hop) => hop.travelMs));
   }
 
   upNeighbours(): number[] {
@@ -87,16 +96,29 @@ export class Router {
       }));
   }
 
-  /** Reads the routing in a frame from `link`. */
-  read(link: Neighbour, frame: DecodedFrame): void {
+  /** Reads the routing in a frame and returns its sender; null if there is too little to show that it is one of ours. */
+  hear(frame: DecodedFrame, address: number | null): Neighbour | null {
+    const known = this.links.get(frame.sender);
+    const [wasState, wasUnsettled] = [known?.state, known !== undefined && isUnsettled(known)];
+    const link = this.links.hear(frame, address);
+    if (link === null) return null;
+    let partial = false;
     for (const record of frame.records) {
-      if (record.type === "routes") this.readRoutes(link, record, frame.counter);
       if (record.type === "resend" && record.to === this.context.id) {
         this.advertised.answer(record.buckets, frame.counter);
-        if (this.advertised.urgent) this.beacon.news();
+        this.beacon.news();
       }
+      if (record.type !== "routes") continue;
+      for (const entry of record.entries) applyEntry(link.table, entry);
+      this.state.stale ||= record.entries.length > 0;
+      partial = record.partial;
+      // A node that has just restarted will soon have its routes back. Asking now would only have them all withdrawn.
+      const lonely = frame.records.some((other) => other.type === "hello" && other.lonely);
+      link.tableDiffers = !lonely && (partial || tableDigest(link.table, frame.counter) !== record.digest);
     }
-    if (link.owed || (link.tableDiffers && link.state === "up")) this.beacon.prompt(link);
+    const news = !wasUnsettled || wasState !== link.state || (partial && !link.owed);
+    if (news && isUnsettled(link)) this.beacon.prompt(link, partial && link.state === "up" && !link.owed);
+    return link;
   }
 
   /** Chooses routes again if anything has changed, and says whether it did. */
@@ -128,42 +150,50 @@ export class Router {
       left -= recordBytes(record, this.context.id);
     };
     const saltBytes = this.context.keyed ? SALT_BYTES : 0;
-    const owed = this.links.all().some((link) => link.owed);
-    const greet = (this.beacon.helloNear() || owed) && left >= saltBytes + HELLO_BYTES + ROUTES_BYTES + REPORT_BYTES;
+    const prompting = this.links.all().filter((link) => isUnsettled(link) && link.promptMs <= this.context.nowMs);
+    const waiting = (due ? this.links.all() : prompting).some(
+      (link) => link.state === "one-way" || (link.owed && link.state === "up"),
+    );
+    const greet = (waiting || this.beacon.helloNear()) && left >= saltBytes + HELLO_BYTES + ROUTES_BYTES + REPORT_BYTES;
+    const served = new Set<number>();
     if (greet) {
       left -= saltBytes;
-      add(this.hello(Math.floor((left - HELLO_BYTES - ROUTES_BYTES) / REPORT_BYTES)));
+      const hello = this.hello(Math.floor((left - HELLO_BYTES - ROUTES_BYTES) / REPORT_BYTES));
+      add(hello);
+      for (const { id } of hello.reports) served.add(id);
     }
-    for (const link of this.links.up().filter(({ tableDiffers }) => tableDiffers)) {
+    const differing = prompting.filter(({ state, tableDiffers }) => state === "up" && tableDiffers);
+    for (const link of differing.sort((a, b) => a.promptMs - b.promptMs)) {
       const request: FrameRecord = { type: "resend", to: link.id, buckets: tableBuckets(link.table, counter) };
-      if (recordBytes(request, this.context.id) + (greet ? ROUTES_BYTES : 0) > left) continue;
+      served.delete(link.id);
+      // Answers come before more questions, or everyone would be asking and nobody answering.
+      const keptBytes = this.advertised.urgent && left < roomBytes ? roomBytes / 2 : greet ? ROUTES_BYTES : 0;
+      if (recordBytes(request, this.context.id) + keptBytes > left) continue;
       add(request);
-      link.tableDiffers = false;
+      served.add(link.id);
     }
-    if (greet || (this.advertised.urgent && left >= 2 * ROUTES_BYTES)) add(this.advertised.take(left, counter, greet));
-    if (records.length > 0 || (due && roomBytes === this.context.roomBytes)) {
-      const asking = this.links.up().some((link) => link.tableDiffers || link.owed);
-      this.beacon.spoke(roomBytes - left, records.length > 0 && (this.advertised.urgent || asking));
+    // Even with no entries the record has the digest, which tells a neighbour that asked whether it is up to date.
+    if (greet || ((due || this.advertised.urgent) && left >= 2 * ROUTES_BYTES))
+      add(this.advertised.take(left, counter, greet));
+    for (const link of this.links.all()) {
+      if (served.has(link.id) && (link.state === "one-way" || prompting.includes(link))) this.beacon.served(link);
     }
+    if (records.length > 0) this.beacon.spoke(roomBytes - left, this.advertised.urgent);
     return records;
   }
 
-  private hello(mostReports: number): FrameRecord {
+  private hello(mostReports: number): HelloRecord {
     this.beacon.helloSent();
+    const reports = this.links.report(mostReports, ROUTINE_REPORTS);
     return {
       type: "hello",
       epoch: this.epoch,
       lonely: this.links.up().length === 0,
       timed: false,
       interval: DURATION_MS.code(this.beacon.silenceMs),
-      reports: this.links.report(mostReports, ROUTINE_REPORTS),
+      complete: reports.filter(({ delivery }) => delivery > 0).length === this.links.heardCount(),
+      reports,
     };
-  }
-
-  private readRoutes(link: Neighbour, record: RoutesRecord, counter: number): void {
-    for (const entry of record.entries) applyEntry(link.table, entry);
-    if (record.entries.length > 0) this.state.stale = true;
-    link.tableDiffers = !record.partial && tableDigest(link.table, counter) !== record.digest;
   }
 
   private offer(id: number): Offer {

@@ -1,0 +1,228 @@
+import { type Context, NEVER } from "../context.js";
+import { MAX_TRAIN_PACKETS } from "../frame/records.js";
+import type { Pace } from "../routing/router.js";
+import {
+  type Access,
+  type Demand,
+  fullPacket,
+  fullPacketMs,
+  type Opportunity,
+  type Overheard,
+  type Rhythm,
+  type Surroundings,
+} from "./access.js";
+
+/** Allowed for a neighbour to write a message to disk and turn round. */
+const TURNAROUND_MS = 300;
+const ACK_FRAME_BYTES = 8;
+/** Answers are kept apart by this share of the longest travel time, for the difference between their round trips. */
+const REPLY_GUARD = 0.7;
+/** Fewer than the frame counter can tell apart. */
+const MAX_TRAIN_FRAMES = 12;
+/** The back-off window, in units of one full packet and its travel. */
+const LEAST_WINDOW = 1.5;
+const MOST_WINDOW = 12;
+const WINDOW_GROWTH = 1.6;
+const WINDOW_DECAY = 0.6;
+/** The share of the window that follows a success. */
+const AFTER_SUCCESS = 0.6;
+/** After this many sessions in a row without contending, a node leaves a gap for others. */
+const MAX_STREAK = 12;
+
+interface ContentionState {
+  /** The channel is promised to others until then. */
+  quietMs: number;
+  /** This node's own turn comes no sooner. */
+  backoffMs: number;
+  window: number;
+  /** A reply is owed at `atMs`. The `lead` addressee of a frame may add messages or a grant to it. */
+  reply: { atMs: number; to: number; lead: boolean; requested: number } | null;
+  /** A neighbour is keeping the channel clear for this node. */
+  granted: { atMs: number; via: number; packets: number } | null;
+  /** The packets that this session lets a neighbour send. */
+  granting: number;
+  streak: number;
+  carrierMs: number;
+}
+
+/**
+ * Contention without a common clock or a list of the fleet. A node sends one packet at once on a quiet channel. Those
+ * who overhear it keep quiet for the reply, which may carry the message onward. A sender with more asks for a train,
+ * and the receiver's grant silences the nodes that cannot hear the sender.
+ */
+export class Contention implements Access {
+  readonly pace: Pace;
+  private readonly state: ContentionState;
+  private readonly packetMs: number;
+  private readonly ackMs: number;
+  private readonly trainPackets: number;
+
+  constructor(
+    private readonly context: Context,
+    private readonly around: Surroundings,
+  ) {
+    const { profile } = context;
+    this.packetMs = Math.max(fullPacketMs(profile), Math.ceil(profile.latencyMs(fullPacket(profile))));
+    this.ackMs = Math.ceil(profile.latencyMs([context.overheadBytes + ACK_FRAME_BYTES]));
+    this.trainPackets = Math.max(
+      1,
+      Math.min(MAX_TRAIN_PACKETS, Math.floor(MAX_TRAIN_FRAMES / profile.framesPerPacket)),
+    );
+    this.pace = { tryMs: 2 * this.packetMs + this.ackMs + 1000, cycleMs: 0 };
+    this.state = context.remember("contention", () => ({
+      quietMs: 0,
+      backoffMs: 0,
+      window: LEAST_WINDOW,
+      reply: null,
+      granted: null,
+      granting: 0,
+      streak: 0,
+      carrierMs: 0,
+    }));
+  }
+
+  nextMs(demand: Demand): number {
+    const { state } = this;
+    if (demand.reply) return state.reply?.atMs ?? 0;
+    if (this.grant() !== null && demand.dataMs <= this.context.nowMs) return 0;
+    if (demand.awaiting) return NEVER;
+    return Math.max(state.quietMs, state.backoffMs, state.carrierMs, Math.min(demand.dataMs, demand.routingMs));
+  }
+
+  open(demand: Demand): Opportunity {
+    const { state, context } = this;
+    const [granted, reply] = [this.grant(), demand.reply ? state.reply : null];
+    Object.assign(state, { reply: null, granted: null, granting: 0 });
+    if (granted !== null && !demand.awaiting) {
+      state.streak++;
+      return this.opportunity(granted.packets, granted.via);
+    }
+    if (!demand.reply) {
+      state.streak = 0;
+      return this.opportunity(1, "any");
+    }
+    const free = reply?.lead && !demand.awaiting && context.nowMs >= state.quietMs;
+    if (!free) return this.opportunity(1, "none");
+    if (++state.streak > MAX_STREAK) {
+      state.streak = 0;
+      this.backOff(context.nowMs + this.ackMs + this.unitMs());
+      return this.opportunity(1, "none");
+    }
+    if (reply.requested === 0) return this.opportunity(1, "any");
+    state.granting = Math.min(reply.requested, this.trainPackets);
+    return { ...this.opportunity(1, reply.to), preface: [{ type: "grant", to: reply.to, packets: state.granting }] };
+  }
+
+  close(addressees: number, travelMs: number): number {
+    const { state, context } = this;
+    if (state.granting > 0) {
+      this.keepQuiet(context.nowMs + 2 * this.around.travelMs() + this.packetMs + TURNAROUND_MS, true);
+    }
+    const answersMs = Math.max(0, addressees - 1) * this.replySlotMs() + this.packetMs;
+    return context.nowMs + 2 * travelMs + answersMs + TURNAROUND_MS;
+  }
+
+  refused(): void {
+    this.keepQuiet(this.context.nowMs + this.packetMs);
+  }
+
+  landed(answered: boolean): void {
+    const { state } = this;
+    const most = Math.max(MOST_WINDOW, 2 * this.around.neighbours());
+    const window = state.window * (answered ? WINDOW_DECAY : WINDOW_GROWTH);
+    state.window = Math.min(most, Math.max(LEAST_WINDOW, window));
+    this.backOff(this.context.nowMs, answered ? AFTER_SUCCESS : 1);
+  }
+
+  heard(frame: Overheard): void {
+    const { state, context } = this;
+    const { addressees, grant } = frame;
+    const endMs = context.nowMs + frame.following * this.packetMs;
+    const place = addressees.indexOf(context.id);
+    const lead = !frame.broadcast && place === addressees.length - 1 && place >= 0;
+    if (frame.owed) {
+      const turn = place >= 0 || !frame.broadcast ? Math.max(0, place) : context.random(addressees.length + 2);
+      state.reply = { atMs: endMs + turn * this.replySlotMs(), to: frame.from, lead, requested: frame.requested };
+    } else if (state.reply?.to === frame.from) {
+      state.reply.atMs = Math.max(state.reply.atMs, endMs);
+    }
+    const travelMs = this.around.travelMs();
+    if (grant?.to === context.id) {
+      state.granted = { atMs: context.nowMs, via: frame.from, packets: grant.packets };
+    } else if (grant !== null) {
+      const trainMs = grant.packets * this.packetMs + 2 * travelMs + TURNAROUND_MS;
+      this.keepQuiet(endMs + trainMs);
+    } else if (lead) {
+      if (state.granting > 0) state.quietMs = Math.min(state.quietMs, context.nowMs);
+    } else if (addressees.length > 0 || frame.broadcast) {
+      const answersMs = Math.max(0, addressees.length - 1) * this.replySlotMs() + this.packetMs;
+      const sequelMs = frame.requested > 0 ? 2 * frame.travelMs + this.ackMs + TURNAROUND_MS : 0;
+      this.keepQuiet(endMs + 2 * Math.max(0, travelMs - frame.travelMs) + answersMs + sequelMs);
+    } else if (frame.following > 0) {
+      this.keepQuiet(endMs);
+    }
+  }
+
+  carrier(present: boolean): void {
+    const { state, context } = this;
+    state.carrierMs = present ? context.nowMs + this.packetMs : context.nowMs + TURNAROUND_MS;
+    if (!present) this.backOff(context.nowMs);
+  }
+
+  rhythm(): Rhythm {
+    const sessionMs = this.trainPackets * this.packetMs;
+    return { sessionMs, gapMs: sessionMs + this.ackMs, replyPatienceMs: 8 * sessionMs + 4 * this.context.rangeMs };
+  }
+
+  /** Contention starts again after rounds, for every node at the same moment. */
+  resume(): void {
+    const { state, context } = this;
+    state.window = Math.max(LEAST_WINDOW, this.around.neighbours());
+    state.reply = {
+      atMs: context.nowMs + context.random(state.window * this.unitMs()),
+      to: 0,
+      lead: true,
+      requested: 0,
+    };
+    this.backOff(context.nowMs);
+  }
+
+  /** A grant is good only while the channel is still being kept clear. */
+  private grant(): ContentionState["granted"] {
+    const { granted } = this.state;
+    return granted !== null && this.context.nowMs - granted.atMs <= TURNAROUND_MS ? granted : null;
+  }
+
+  private opportunity(packets: number, messages: Opportunity["messages"]): Opportunity {
+    const maxFrames = messages === "none" ? 1 : packets * this.context.profile.framesPerPacket;
+    return {
+      budgetMs: packets * this.packetMs,
+      maxFrames,
+      messages,
+      routing: messages !== "none",
+      contended: true,
+      preface: [],
+    };
+  }
+
+  private keepQuiet(untilMs: number, own = false): void {
+    if (!own) this.state.granting = 0;
+    if (untilMs <= this.state.quietMs) return;
+    this.state.quietMs = Math.round(untilMs);
+    this.backOff(this.state.quietMs);
+  }
+
+  /** Those who waited for the same moment must not all start at it. */
+  private backOff(fromMs: number, scale = 1): void {
+    this.state.backoffMs = fromMs + this.context.random(scale * this.state.window * this.unitMs());
+  }
+
+  private unitMs(): number {
+    return this.packetMs + this.around.travelMs();
+  }
+
+  /** Answers to one frame are this far apart, so that they reach its sender one after another. */
+  private replySlotMs(): number {
+    return this.ackMs + Math.round(this.around.travelMs() * REPLY_GUARD);
+  }
+}

@@ -1,0 +1,25 @@
+import type { SessionJob } from "../session-problem.js";
+import type { Candidate } from "./backlog.js";
+
+/** Left behind this often, a message goes first in its priority; this often, ahead of higher priorities too. */
+const PASSES_TO_LEAD = 4;
+const PASSES_TO_JUMP = 12;
+
+export function isOverdue(passes: number): boolean {
+  return passes >= PASSES_TO_JUMP;
+}
+
+/** Lower goes first, whatever the order. */
+export function standing({ passes, rank }: Pick<SessionJob, "passes" | "rank">): number {
+  return isOverdue(passes) ? -1 : 2 * rank + (passes >= PASSES_TO_LEAD ? 0 : 1);
+}
+
+/** Only the oldest left behind in each priority ages, or a long backlog would all be overdue and swamp the rest. */
+export function notePasses(going: Iterable<Candidate>, waiting: Candidate[]): void {
+  for (const { piece } of going) piece.passes = 0;
+  const ranks = new Set<number>();
+  for (const { piece } of waiting) {
+    if (!ranks.has(piece.rank)) piece.passes++;
+    ranks.add(piece.rank);
+  }
+}

@@ -1,0 +1,71 @@
+import { onTestFinished } from "vitest";
+import { createFleet, type Fleet, type FleetOptions } from "../../hil/sim/fleet.js";
+import type { NodeEvent } from "../../src/network/events.js";
+import type { SendRequest } from "../../src/network/message.js";
+
+export type TestFleet = Fleet & { events: (NodeEvent & { node: number; atMs: number })[] };
+
+/** Nodes 1, 2, … at these [x, y] places, hearing each other within 1200 m. Every event is kept. */
+export async function fleetAt(places: number[][], scenario = {}, options: FleetOptions = {}): Promise<TestFleet> {
+  const events: TestFleet["events"] = [];
+  const nodes = places.map(([x, y = 0], index) => ({ id: index + 1, at: [x, y, 20] }));
+  const fleet = await createFleet(
+    { modem: "nm3", rangeM: 1200, loss: 0, nodes, ...scenario },
+    { onEvent: (node, atMs, event) => void events.push({ ...event, node, atMs }), ...options },
+  );
+  onTestFinished(() => fleet.close());
+  return Object.assign(fleet, { events });
+}
+
+/** A line of nodes in which only neighbours hear each other. */
+export function chain(count: number, scenario = {}, options: FleetOptions = {}): Promise<TestFleet> {
+  return fleetAt(
+    Array.from({ length: count }, (_, index) => [index * 1000]),
+    scenario,
+    options,
+  );
+}
+
+export function pathOf(fleet: Fleet, from: number, to: number): number[] | undefined {
+  return fleet
+    .node(from)
+    .status()
+    .routes.find((route) => route.to === to)?.path;
+}
+
+/** Runs until every powered node has a route to every other. */
+export function converge(fleet: Fleet, limitS = 1800): void {
+  const up = fleet.nodes.filter((node) => node.powered);
+  const done = () => up.every((node) => up.every((other) => other === node || pathOf(fleet, node.id, other.id)));
+  if (!fleet.runUntil(done, limitS)) throw new Error(`routes did not form within ${limitS} s`);
+}
+
+/** Sends text or bytes, and returns the message's id. */
+export function send(
+  fleet: Fleet,
+  from: number,
+  to: number | "all",
+  content: string | Uint8Array,
+  options: Partial<SendRequest> = {},
+): string {
+  const payload = typeof content === "string" ? new TextEncoder().encode(content) : content;
+  const result = fleet.node(from).send({ to, payload, ...options });
+  if (!result.ok) throw new Error(result.reason);
+  return result.id;
+}
+
+export function stateOf(fleet: Fleet, id: string) {
+  const node = fleet.node(Number.parseInt(id, 10));
+  return node.network.message(node.nowMs(), id);
+}
+
+export function textsAt(fleet: Fleet, node: number): string[] {
+  return fleet.received
+    .filter((message) => message.node === node)
+    .map(({ payload }) => Buffer.from(payload).toString());
+}
+
+export function cutLink(fleet: Fleet, a: number, b: number, loss = 1): void {
+  fleet.channel.setLoss(a, b, loss);
+  fleet.channel.setLoss(b, a, loss);
+}
