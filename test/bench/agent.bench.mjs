@@ -37,6 +37,12 @@ async function until(condition) {
   }
 }
 
+/** User and system time, with that of the store's inspector. Unlike elapsed time, other work hardly changes it. */
+function cpuSeconds(child) {
+  const fields = readFileSync(`/proc/${child.pid}/stat`, "utf8").split(") ")[1].split(" ");
+  return fields.slice(11, 15).reduce((sum, ticks) => sum + Number(ticks), 0) / 100;
+}
+
 /** Ready means that the API answers and says that the modem is set up. */
 async function start(id) {
   const dataDir = join(dir, `node-${id}`);
@@ -49,7 +55,7 @@ async function start(id) {
   await until(() => client.status().catch(() => null));
   const apiS = (performance.now() - startedMs) / 1000;
   await until(async () => (await client.status()).modem.connected);
-  return { child, client, apiS, readyS: (performance.now() - startedMs) / 1000 };
+  return { child, client, apiS, readyS: (performance.now() - startedMs) / 1000, cpuS: cpuSeconds(child) };
 }
 
 async function kill(child) {
@@ -65,7 +71,7 @@ async function restarts(first) {
     agent = await start(1);
   }
   const median = (key) => runs.map((run) => run[key]).sort((a, b) => a - b)[STARTS >> 1];
-  return { ...runs.at(-1), apiS: median("apiS"), readyS: median("readyS") };
+  return { ...runs.at(-1), apiS: median("apiS"), readyS: median("readyS"), cpuS: median("cpuS") };
 }
 
 function peakMb({ child }) {
@@ -95,6 +101,7 @@ try {
   let agent = await restarts(first);
   report(`Restart, until the API answers (median of ${STARTS})`, agent.apiS, "s");
   report("Restart, until the modem is set up", agent.readyS, "s", 1);
+  report("Restart, processor time", agent.cpuS, "s");
   await until(async () => (await sleep(500, agent.client).then((client) => client.status())).routes.length > 0);
   report("Idle, share of one core", await cpuPercent(agent, Number(flags["idle-s"])), "%", 1);
   report("Idle, peak resident memory", peakMb(agent), "MB", 80);
@@ -106,6 +113,7 @@ try {
   report(`${queued} queued, peak resident memory`, peakMb(agent), "MB", 120);
   agent = await restarts(agent);
   report(`${queued} queued, restart until the modem is set up`, agent.readyS, "s", 2);
+  report(`${queued} queued, restart, processor time`, agent.cpuS, "s");
   await sleep(20_000);
   report(`${queued} queued, peak resident memory after the restart`, peakMb(agent), "MB", 120);
   const { queue } = await agent.client.status();
