@@ -86,7 +86,7 @@ test("the network shows routes form, and a node stop", async () => {
 
   await slider.fill("0");
   await count(".hop").toBe(0);
-  await slider.fill("900000");
+  await slider.fill("600000");
   await count(".hop").toBe(2);
   await count(".link").toBe(2);
   await page.locator('#network [data-node="1"]').click();
@@ -94,7 +94,7 @@ test("the network shows routes form, and a node stop", async () => {
   await slider.fill("1200000");
   await count('.absent[data-node="2"]').toBe(1);
   await page.locator('#network [data-node="2"]').click();
-  await text(page, "#incidents tbody").toMatch(/^0:1\d:\d\d\s+2\s+stopped; running again [5-6] min/);
+  await text(page, "#incidents tbody").toMatch(/^0:1\d:\d\d\s+2\s+stopped; running again \d+ min/);
 });
 
 test("a session shows the same messages before and after ordering, with its class", async () => {

@@ -94,7 +94,7 @@ test.each([
 
   const story = await storyIn(dir, id);
   expect(told(story, "lost")[0].text).toMatch(text);
-  expect(told(story, "retry").length).toBeGreaterThan(0);
+  expect(told(story, "sent").length).toBeGreaterThan(1);
   expect(story.outcome).toBe("delivered");
 });
 

@@ -44,6 +44,7 @@ export class Teller {
       else if (output.type === "held") this.held(node, output);
       else if (output.type === "session") this.session(node, output);
       else if (output.type === "transmitted") this.transmitted(node, output);
+      else if (output.type === "modem-refused" || output.type === "modem-down") this.grounded(node);
       else if (output.type === "unacknowledged") this.unacknowledged(node, output);
       else if (output.type === "dequeued") this.dequeued(node, output);
       else if (output.type === "delivered") this.delivered(node, output);
@@ -203,6 +204,11 @@ export class Teller {
       const waiting = this.waitingAt(node, carried);
       if (waiting !== undefined) Object.assign(waiting, { inFlight: true, held: null, passed: null });
     }
+  }
+
+  /** What the modem did not send goes back in the queue without an event of its own. */
+  private grounded(node: NodeView): void {
+    for (const waiting of node.waiting.values()) waiting.inFlight = false;
   }
 
   private unacknowledged(node: NodeView, event: Event<"unacknowledged">): void {
