@@ -133,7 +133,7 @@ export class SimNode {
     this.running = null;
     this.portOpen = false;
     // A synchronous log is written on return.
-    void this.log?.close();
+    void this.log?.close(this.nowMs());
     this.log = undefined;
   }
 

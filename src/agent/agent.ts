@@ -127,7 +127,7 @@ export class AgentProcess {
     if (!logs.sessions) return undefined;
     const onTrouble = (text: string): void => this.log.write("warning", "session-log", text);
     const journal = new SessionLog(dataDir, { ...logs, key, onTrouble });
-    this.undo.push(() => journal.close());
+    this.undo.push(() => journal.close(this.clock.nowMs()));
     store.shed = (): boolean => {
       const bytes = journal.shed();
       if (bytes > 0)

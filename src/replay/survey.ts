@@ -92,7 +92,7 @@ class Surveyor {
         rerun?.interrupt();
       } else {
         const run = this.runs.get(entry.place.run);
-        if (run) run.stopped = true;
+        if (run) Object.assign(run, { stopped: true, lastMs: Math.max(run.lastMs, entry.atMs) });
       }
     }
     return whole;

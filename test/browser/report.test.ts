@@ -94,7 +94,7 @@ test("the network shows routes form, and a node stop", async () => {
   await slider.fill("1200000");
   await count('.absent[data-node="2"]').toBe(1);
   await page.locator('#network [data-node="2"]').click();
-  await text(page, "#incidents tbody").toMatch(/^0:1\d:\d\d\s+2\s+stopped; running again \d+ min/);
+  await text(page, "#incidents tbody").toMatch(/^0:1\d:\d\d\s+2\s+stopped; running again 5 min/);
 });
 
 test("a session shows the same messages before and after ordering, with its class", async () => {

@@ -46,9 +46,9 @@ test("a scenario made from logs has the fleet's ranges, losses, outages and ever
     expect(Math.abs(between(scenario, ...pair).distanceM - 900)).toBeLessThan(40);
   expect(Math.abs(lossOf(scenario, 3, 2) - 0.4)).toBeLessThan(0.08);
   expect(Math.abs(lossOf(scenario, 1, 2) - 0.1)).toBeLessThan(0.06);
-  expect(scenario.events.map(({ atS, ...what }) => [Math.round(atS / 100), what])).toEqual([
-    [20, { powerOff: 2 }],
-    [26, { powerOn: 2 }],
+  expect(scenario.events.map(({ atS, ...what }) => [Math.round(atS), what])).toEqual([
+    [2000, { powerOff: 2 }],
+    [2600, { powerOn: 2 }],
   ]);
   expect(scenario.traffic[0]).toMatchObject({ count: 1, priority: "high", ttlS: 5000 });
   const again = await simulate(scenario);

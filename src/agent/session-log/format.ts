@@ -44,6 +44,7 @@ export interface SnapshotHeader extends Omit<NodeSnapshot, "state"> {
 }
 
 export interface EndBody {
+  atMs: number;
   gap: Gap | null;
 }
 

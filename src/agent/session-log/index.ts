@@ -156,11 +156,11 @@ export class SessionLog implements Journal {
     return this.writer.shed();
   }
 
-  /** Marks a clean stop and writes what is left. Call it between inputs. A synchronous log is done on return. */
-  close(): Promise<void> {
+  /** Marks a clean stop at `atMs` and writes what is left. Call it between inputs. A synchronous log is done on return. */
+  close(atMs: number = this.atMs): Promise<void> {
     if (!this.closed && this.fileOpen) {
       this.flush();
-      this.append(BLOCK.end, this.encoder.encode({ gap: this.gap } satisfies EndBody), false);
+      this.append(BLOCK.end, this.encoder.encode({ atMs, gap: this.gap } satisfies EndBody), false);
     }
     this.closed = true;
     this.inStep = false;

@@ -46,8 +46,8 @@ export interface Span {
 
 export const ALWAYS: Span = { fromMs: 0, untilMs: Number.POSITIVE_INFINITY };
 
-/** A log ends with its node's last step, so logs end a little apart without any node having stopped early. */
-export const END_SLACK_MS = 300_000;
+/** A log that breaks off ends with its node's last step, and an idle node takes one every five minutes. */
+export const END_SLACK_MS = 360_000;
 
 export function spanOf(runs: readonly Run[], within: Span = ALWAYS): Span {
   const endMs = runs.reduce((latest, run) => Math.max(latest, endOf(run)), 0);

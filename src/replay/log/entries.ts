@@ -55,7 +55,7 @@ export interface Snapshot extends SnapshotHeader {
 export type Entry =
   | Snapshot
   | Step
-  | { type: "end"; place: Place }
+  | { type: "end"; place: Place; atMs: number }
   /** Whatever its kind, the steps after it do not follow on from those before. */
   | Notice;
 
@@ -112,8 +112,10 @@ function entriesOf(head: BlockHead, body: Buffer, place: Place): Entry[] | null 
     // A plain view, so that byte strings come out as the Uint8Array that the node was given.
     const bytes = new Uint8Array(body.buffer, body.byteOffset, body.length);
     if (head.kind === BLOCK.steps) return stepsOf(decoder.decode(bytes), place);
-    if (head.kind === BLOCK.end)
-      return [...gapNotice((decoder.decode(bytes) as EndBody).gap, place), { type: "end", place }];
+    if (head.kind === BLOCK.end) {
+      const { atMs, gap }: EndBody = decoder.decode(bytes);
+      return Number.isFinite(atMs) ? [...gapNotice(gap, place), { type: "end", place, atMs }] : null;
+    }
     const header = firstOfPair(bytes) as SnapshotHeader;
     if (head.kind !== BLOCK.snapshot || !Number.isFinite(header.atMs) || !Number.isInteger(header.config.id))
       return null;
