@@ -11,7 +11,6 @@ import { LAYOUT_VERSION, Table } from "./table.js";
 const { EACCES, EPERM, EROFS, ENOMEM, EMFILE, ENFILE, ENOSPC, EDQUOT, EFBIG } = constants.errno;
 /** Errors that say nothing about the store's contents. */
 const OF_THE_MACHINE: unknown[] = [EACCES, EPERM, EROFS, ENOMEM, EMFILE, ENFILE, ENOSPC, EDQUOT, EFBIG];
-const BATCH_BYTES = 4 << 20;
 const META_MAGIC = Buffer.from(endianness() === "LE" ? "dec0efbe" : "beefc0de", "hex");
 
 /** LMDB checks only the first of its two meta pages. Without the second it may go back by one commit, silently. */
@@ -23,22 +22,11 @@ function secondMetaPageIsWhole(path: string, pageBytes: number): boolean {
   return head.includes(META_MAGIC);
 }
 
-/** False if the disk had no room for the copy after all. */
+/** False if a row is damaged, which the caller then finds for itself, or if the disk had no room after all. */
 function copy(table: Table, draft: string): boolean {
   try {
-    const fresh = new Table(draft);
-    fresh.format();
-    const batch = new Map<string, Uint8Array>();
-    let bytes = 0;
-    for (const [key, body] of table.rows()) {
-      batch.set(key, body);
-      bytes += body.length;
-      if (bytes < BATCH_BYTES) continue;
-      fresh.write(batch);
-      batch.clear();
-      bytes = 0;
-    }
-    return fresh.write(batch);
+    table.copyTo(new Table(draft));
+    return true;
   } catch {
     return false;
   }

@@ -13,6 +13,8 @@ const MAP_BYTES = 512 << 20;
 /** The row that describes all the others. No key of the node's starts with a space. */
 const SEAL_KEY = " seal";
 const CHECKSUM_BYTES = 4;
+/** LMDB holds a transaction's pages in memory. */
+const COPY_BATCH_BYTES = 8 << 20;
 
 /** LMDB has no checksums. Each row carries its own, and the seal sums them, so that a lost row is noticed too. */
 export interface Seal {
@@ -35,12 +37,10 @@ function wrap(key: Buffer, body: Uint8Array): Buffer {
   return row;
 }
 
-function unwrap(key: Buffer, row: Buffer): Uint8Array {
-  const body = row.subarray(CHECKSUM_BYTES);
-  if (row.length < CHECKSUM_BYTES || row.readUInt32LE() !== crc32(body, crc32(key))) {
+function check(key: Buffer, row: Buffer): void {
+  if (row.length < CHECKSUM_BYTES || row.readUInt32LE() !== crc32(row.subarray(CHECKSUM_BYTES), crc32(key))) {
     throw new Error("a row fails its checksum");
   }
-  return new Uint8Array(body.buffer, body.byteOffset, body.length);
 }
 
 function tally(seal: Seal, key: Buffer, row: Buffer, sign: 1 | -1): void {
@@ -68,21 +68,35 @@ export class Table {
   seal(): Seal {
     const row = this.db.getBinary(this.sealKey);
     if (row === undefined) throw new Error("it is empty or is not a seahop store");
-    return JSON.parse(Buffer.from(unwrap(this.sealKey, row)).toString());
+    check(this.sealKey, row);
+    return JSON.parse(row.toString("utf8", CHECKSUM_BYTES));
   }
 
   /** Every row. Throws if one is altered or, at the end, if one is missing. */
   *rows(): Generator<[string, Uint8Array]> {
-    const seal = this.seal();
-    const found = { ...EMPTY };
-    for (const { key, value } of this.db.getRange()) {
-      if (this.sealKey.equals(key)) continue;
-      const body = unwrap(key, value);
-      tally(found, key, value, 1);
-      if (found.rows > seal.rows) break;
-      yield [key.toString(), body];
+    for (const { key, value } of this.checkedRows()) {
+      yield [
+        key.toString(),
+        new Uint8Array(value.buffer, value.byteOffset + CHECKSUM_BYTES, value.length - CHECKSUM_BYTES),
+      ];
     }
-    if (found.rows !== seal.rows || found.sum !== seal.sum) throw new Error("rows are missing or out of date");
+  }
+
+  /** Fills an empty table with this one's rows. The seal goes in last, so a copy that was cut short has none. */
+  copyTo(fresh: Table): void {
+    const rows = this.checkedRows();
+    for (let done = false; !done; ) {
+      done = fresh.db.transactionSync((): boolean => {
+        for (let bytes = 0; bytes < COPY_BATCH_BYTES; ) {
+          const next = rows.next();
+          if (next.done) return true;
+          fresh.db.putSync(next.value.key, next.value.value);
+          bytes += next.value.value.length;
+        }
+        return false;
+      });
+    }
+    fresh.db.transactionSync(() => fresh.putSeal(this.seal()));
   }
 
   has(key: string): boolean {
@@ -107,6 +121,19 @@ export class Table {
 
   close(): Promise<void> {
     return this.db.close();
+  }
+
+  private *checkedRows(): Generator<{ key: Buffer; value: Buffer }> {
+    const seal = this.seal();
+    const found = { ...EMPTY };
+    for (const row of this.db.getRange()) {
+      if (this.sealKey.equals(row.key)) continue;
+      check(row.key, row.value);
+      tally(found, row.key, row.value, 1);
+      if (found.rows > seal.rows) break;
+      yield row;
+    }
+    if (found.rows !== seal.rows || found.sum !== seal.sum) throw new Error("rows are missing or out of date");
   }
 
   private change(seal: Seal, key: Buffer, body: Uint8Array | undefined): void {
