@@ -4,9 +4,9 @@
 //   --effort  is that of `auto` in the paper's experiment
 import { parseArgs } from "node:util";
 import { Scheduler } from "../../dist/src/scheduler/index.js";
+import { printTable } from "./report.mjs";
 import { benchHeap, benchRoutes } from "./scheduler/cost.mjs";
 import { benchClasses, benchPaper } from "./scheduler/paper.mjs";
-import { printTable } from "./scheduler/report.mjs";
 import { benchTaillard } from "./scheduler/taillard.mjs";
 
 const PARTS = {

@@ -1,6 +1,6 @@
 import { probeHeap, TIERS } from "../../scheduler/heap.mjs";
 import { argumentsFor, generator, routeTree, solve } from "../../scheduler/shops.mjs";
-import { cpuMs, excess, mean, printTable } from "./report.mjs";
+import { cpuMs, excess, mean, printTable } from "../report.mjs";
 
 const EFFORTS = [0, 1, 4, 16, 100];
 const REFERENCE_EFFORT = 1000;

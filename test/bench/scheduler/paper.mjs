@@ -1,6 +1,6 @@
 import { bruteForce, GRAPHS, generator, inClass, shuffled, solve, timeOrder, uniform } from "../../scheduler/shops.mjs";
+import { excess, mean, printTable, worst } from "../report.mjs";
 import { optimum } from "./references.mjs";
-import { excess, mean, printTable, worst } from "./report.mjs";
 
 const MACHINES = 20;
 const OPTIMUM_CASES = 50;

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { argumentsFor, solve, taillard, timeOrder } from "../../scheduler/shops.mjs";
+import { cpuMs, excess, mean, printTable, worst } from "../report.mjs";
 import { nehTotal } from "./references.mjs";
-import { cpuMs, excess, mean, printTable, worst } from "./report.mjs";
 
 const HIGH_EFFORT = 1000;
 const METHODS = {

@@ -13,3 +13,9 @@ export function printTable(title, header, rows) {
   const lines = [header, header.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`);
   console.log(`## ${title}\n\n${lines.join("\n")}\n`);
 }
+
+/** Prints one line for a target, and makes the benchmark exit 1 if it was missed. */
+export function judge(met, text) {
+  console.log(`${met ? "met" : "MISSED"}: ${text}`);
+  if (!met) process.exitCode = 1;
+}
