@@ -7,9 +7,10 @@ import { prepare } from "../../dist/hil/scenario/setup.js";
 import { simulate } from "../../dist/hil/sim/simulate.js";
 import { inDirectory } from "../../dist/hil/workspace.js";
 
-const [name = "demo", seeds = 10, speed = 10] = process.argv.slice(2);
+const [name = "demo", seeds = 10, speed = 3] = process.argv.slice(2);
 const scenario = await loadScenario(name);
-const AT_ONCE = 2;
+/** The agents are idle nearly all the time, so runs hardly disturb each other. */
+const AT_ONCE = 5;
 
 async function onPtys(seed) {
   const setup = await prepare(scenario, { seed });
