@@ -27,8 +27,11 @@ function megabytesIn(dir) {
 async function measure(dir, stores) {
   const ids = [...stores.keys()];
   const rows = Math.max(...[...stores.values()].map((store) => [...store.entries()].length));
-  await new Promise(setImmediate);
-  globalThis.gc();
+  // Buffers are given back a moment after the collection that finds them dead.
+  for (let pass = 0; pass < 3; pass++) {
+    globalThis.gc();
+    await new Promise((resolve) => setTimeout(resolve, 50));
+  }
   const { heapUsed, arrayBuffers, rss } = process.memoryUsage();
   const largest = (part) => Math.max(...ids.map((id) => megabytesIn(join(nodeDir(dir, id), part))));
   return {
