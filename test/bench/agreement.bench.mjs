@@ -10,7 +10,7 @@ import { inDirectory } from "../../dist/hil/workspace.js";
 const [name = "demo", seeds = 10, speed = 3] = process.argv.slice(2);
 const scenario = await loadScenario(name);
 /** The agents are idle nearly all the time, so runs hardly disturb each other. */
-const AT_ONCE = 5;
+const AT_ONCE = 10;
 
 async function onPtys(seed) {
   const setup = await prepare(scenario, { seed });
