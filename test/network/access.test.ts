@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { chain, converge, fleetAt, send, stateOf, textsAt } from "../support/fleets.js";
+import { chain, converge, cutLink, fleetAt, send, stateOf, textsAt } from "../support/fleets.js";
 
 const transmissions = (fleet, node) =>
   fleet.events.filter((event) => event.type === "transmitted" && event.node === node);
@@ -44,6 +44,33 @@ test("a crowd takes turns without a common clock, and goes back to sending at on
   send(fleet, 2, 1, "calm");
   fleet.runFor(5);
   expect(textsAt(fleet, 1).at(-1)).toBe("calm");
+});
+
+test("a packet of several frames gets one answer, after its last frame", async () => {
+  const fleet = await chain(2, { modem: "micromodem" });
+  fleet.runFor(1500);
+  const before = transmissions(fleet, 2).length;
+  send(fleet, 1, 2, new Uint8Array(150));
+  fleet.runFor(30);
+  expect(fleet.received).toHaveLength(1);
+  expect(transmissions(fleet, 2).slice(before)).toMatchObject([{ acks: [1] }]);
+});
+
+test("the back-off from a link that failed an hour ago does not delay its return", async () => {
+  const delaysS = [];
+  for (let seed = 1; seed <= 6; seed++) {
+    const fleet = await chain(2, { modem: "micromodem" }, { seed });
+    converge(fleet);
+    cutLink(fleet, 1, 2);
+    send(fleet, 1, 2, "out", { ttlS: 7200 });
+    send(fleet, 2, 1, "back", { ttlS: 7200 });
+    fleet.runFor(3600);
+    cutLink(fleet, 1, 2, 0);
+    const startMs = fleet.clock.nowMs();
+    fleet.runUntil(() => fleet.received.length === 2, 600);
+    delaysS.push((fleet.clock.nowMs() - startMs) / 1000);
+  }
+  expect(Math.max(...delaysS)).toBeLessThan(90);
 });
 
 test("one frame mixes an ack with messages for two next hops", async () => {

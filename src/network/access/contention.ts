@@ -24,6 +24,8 @@ const LEAST_WINDOW = 1.5;
 const MOST_WINDOW = 12;
 const WINDOW_GROWTH = 1.6;
 const WINDOW_DECAY = 0.6;
+/** A window is forgotten after this many times its own length. */
+const WINDOW_MEMORY = 8;
 /** The share of the window that follows a success. */
 const AFTER_SUCCESS = 0.6;
 /** After this many sessions in a row without contending, a node leaves a gap for others. */
@@ -34,7 +36,11 @@ interface ContentionState {
   quietMs: number;
   /** This node's own turn comes no sooner. */
   backoffMs: number;
+  /** As it was at `windowMs`. */
   window: number;
+  windowMs: number;
+  /** More frames of the packet just heard may come until then. */
+  gatherMs: number;
   /** A reply is owed at `atMs`. The `lead` addressee of a frame may add messages or a grant to it. */
   reply: { atMs: number; to: number; lead: boolean; requested: number } | null;
   /** A neighbour is keeping the channel clear for this node. */
@@ -55,6 +61,7 @@ export class Contention implements Access {
   private readonly state: ContentionState;
   private readonly packetMs: number;
   private readonly ackMs: number;
+  private readonly frameGapMs: number;
   private readonly trainPackets: number;
 
   constructor(
@@ -64,6 +71,9 @@ export class Contention implements Access {
     const { profile } = context;
     this.packetMs = Math.max(fullPacketMs(profile), Math.ceil(profile.latencyMs(fullPacket(profile))));
     this.ackMs = Math.ceil(profile.latencyMs([context.overheadBytes + ACK_FRAME_BYTES]));
+    // The frames of one packet are printed one after another, which takes about half of its time on serial lines.
+    const serialMs = profile.latencyMs(fullPacket(profile)) - profile.airtimeMs(fullPacket(profile));
+    this.frameGapMs = profile.framesPerPacket > 1 ? Math.ceil(serialMs / profile.framesPerPacket) : 0;
     this.trainPackets = Math.max(
       1,
       Math.min(MAX_TRAIN_PACKETS, Math.floor(MAX_TRAIN_FRAMES / profile.framesPerPacket)),
@@ -73,6 +83,8 @@ export class Contention implements Access {
       quietMs: 0,
       backoffMs: 0,
       window: LEAST_WINDOW,
+      windowMs: context.nowMs,
+      gatherMs: 0,
       reply: null,
       granted: null,
       granting: 0,
@@ -83,10 +95,16 @@ export class Contention implements Access {
 
   nextMs(demand: Demand): number {
     const { state } = this;
-    if (demand.reply) return state.reply?.atMs ?? 0;
-    if (this.grant() !== null && demand.dataMs <= this.context.nowMs) return 0;
+    if (demand.reply) return Math.max(state.gatherMs, state.reply?.atMs ?? 0);
+    if (this.grant() !== null && demand.dataMs <= this.context.nowMs) return state.gatherMs;
     if (demand.awaiting) return NEVER;
-    return Math.max(state.quietMs, state.backoffMs, state.carrierMs, Math.min(demand.dataMs, demand.routingMs));
+    return Math.max(
+      state.quietMs,
+      state.backoffMs,
+      state.carrierMs,
+      state.gatherMs,
+      Math.min(demand.dataMs, demand.routingMs),
+    );
   }
 
   open(demand: Demand): Opportunity {
@@ -127,10 +145,8 @@ export class Contention implements Access {
   }
 
   landed(answered: boolean): void {
-    const { state } = this;
     const most = Math.max(MOST_WINDOW, 2 * this.around.neighbours());
-    const window = state.window * (answered ? WINDOW_DECAY : WINDOW_GROWTH);
-    state.window = Math.min(most, Math.max(LEAST_WINDOW, window));
+    this.setWindow(Math.min(most, this.window() * (answered ? WINDOW_DECAY : WINDOW_GROWTH)));
     this.backOff(this.context.nowMs, answered ? AFTER_SUCCESS : 1);
   }
 
@@ -138,6 +154,7 @@ export class Contention implements Access {
     const { state, context } = this;
     const { addressees, grant } = frame;
     const endMs = context.nowMs + frame.following * this.packetMs;
+    state.gatherMs = context.nowMs + this.frameGapMs;
     const place = addressees.indexOf(context.id);
     const lead = !frame.broadcast && place === addressees.length - 1 && place >= 0;
     if (frame.owed) {
@@ -177,9 +194,9 @@ export class Contention implements Access {
   /** Contention starts again after rounds, for every node at the same moment. */
   resume(): void {
     const { state, context } = this;
-    state.window = Math.max(LEAST_WINDOW, this.around.neighbours());
+    this.setWindow(this.around.neighbours());
     state.reply = {
-      atMs: context.nowMs + context.random(state.window * this.unitMs()),
+      atMs: context.nowMs + context.random(this.window() * this.unitMs()),
       to: 0,
       lead: true,
       requested: 0,
@@ -190,7 +207,9 @@ export class Contention implements Access {
   /** A grant is good only while the channel is still being kept clear. */
   private grant(): ContentionState["granted"] {
     const { granted } = this.state;
-    return granted !== null && this.context.nowMs - granted.atMs <= TURNAROUND_MS ? granted : null;
+    return granted !== null && this.context.nowMs - granted.atMs <= this.packetMs / 4 + this.frameGapMs
+      ? granted
+      : null;
   }
 
   private opportunity(packets: number, messages: Opportunity["messages"]): Opportunity {
@@ -214,7 +233,17 @@ export class Contention implements Access {
 
   /** Those who waited for the same moment must not all start at it. */
   private backOff(fromMs: number, scale = 1): void {
-    this.state.backoffMs = fromMs + this.context.random(scale * this.state.window * this.unitMs());
+    this.state.backoffMs = fromMs + this.context.random(scale * this.window() * this.unitMs());
+  }
+
+  /** Old failures say nothing about the channel now, so a window that has lain unused is forgotten. */
+  private window(): number {
+    const { window, windowMs } = this.state;
+    return this.context.nowMs - windowMs > WINDOW_MEMORY * window * this.unitMs() ? LEAST_WINDOW : window;
+  }
+
+  private setWindow(window: number): void {
+    Object.assign(this.state, { window: Math.max(LEAST_WINDOW, window), windowMs: this.context.nowMs });
   }
 
   private unitMs(): number {
