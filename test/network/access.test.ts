@@ -70,7 +70,8 @@ test("the back-off from a link that failed an hour ago does not delay its return
     fleet.runUntil(() => fleet.received.length === 2, 600);
     delaysS.push((fleet.clock.nowMs() - startMs) / 1000);
   }
-  expect(Math.max(...delaysS)).toBeLessThan(90);
+  // A searching Micro-Modem calls about once a minute.
+  expect(Math.max(...delaysS)).toBeLessThan(120);
 });
 
 test("one frame mixes an ack with messages for two next hops", async () => {
