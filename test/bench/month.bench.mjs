@@ -1,6 +1,8 @@
 // Thirty simulated days on the real LMDB store and session logs: memory must stay flat and the disk bounded.
+// Flag: --every S (20), the seconds between messages.
 import { mkdirSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { parseArgs } from "node:util";
 import { randomBytes, randomInteger, seededRandom } from "../../dist/hil/random.js";
 import { loadScenario } from "../../dist/hil/scenario/load.js";
 import { createFleet } from "../../dist/hil/sim/fleet.js";
@@ -8,9 +10,9 @@ import { inDirectory, nodeDir } from "../../dist/hil/workspace.js";
 import { openStore } from "../../dist/src/agent/store/open-store.js";
 
 const DAYS = 30;
-/** A node remembers a fixed number of past messages. At this rate those tables have filled by then. */
+/** A destination remembers a fixed number of messages. At the default rate that table has filled by then. */
 const SETTLED_DAY = 10;
-const EVERY_S = 20;
+const EVERY_S = Number(parseArgs({ options: { every: { type: "string", default: "20" } } }).values.every);
 /** Far below the default, so that rotation begins in the first days. */
 const LOG_LIMITS = { maxFileBytes: 8 << 20, maxTotalBytes: 32 << 20 };
 /**

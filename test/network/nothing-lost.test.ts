@@ -133,6 +133,29 @@ test("a transfer resumes after its sender has been off for longer than the messa
   expect(textsAt(fleet, 2)).toEqual(["x".repeat(2000)]);
 });
 
+test("after two days a sender has let go of old messages, but a destination still knows a stale copy", async () => {
+  const fleet = await chain(2, {}, { onEvent() {} });
+  converge(fleet);
+  const [sender, rowsIn] = [
+    fleet.node(1),
+    (table) => [...sender.store.rows.keys()].filter((key) => key.startsWith(table)),
+  ];
+  const first = send(fleet, 1, 2, "first");
+  const withCopy = new Map(sender.store.rows);
+  for (let count = 0; count < 1100; count++) send(fleet, 1, 2, "x");
+  fleet.runFor(2 * 86_400);
+  send(fleet, 1, 2, "last");
+  fleet.runFor(60);
+  expect([stateOf(fleet, first), rowsIn("closed/").length, rowsIn("passed/").length]).toEqual([null, 1024, 1]);
+  sender.kill();
+  sender.store.rows.clear();
+  for (const [key, row] of withCopy) sender.store.rows.set(key, row);
+  sender.powerOn();
+  fleet.runFor(300);
+  expect(stateOf(fleet, first).state).toBe("delivered");
+  expect(textsAt(fleet, 2).filter((text) => text === "first")).toHaveLength(1);
+});
+
 test("a link that is down for a while loses nothing", async () => {
   const fleet = await chain(3, { loss: 0.3 });
   converge(fleet);

@@ -9,8 +9,9 @@ import type { DequeueReason, Queue, Queued } from "./queue.js";
 import { type RecentRow, RecentRows } from "./recent-rows.js";
 
 const PASSED_REMEMBERED = 8192;
-/** After this a repeat is passed on again, which is safe: the giver's memory of laps is bounded too. */
+/** After this a repeat is passed on again, which is safe. Laps must be remembered for well longer. */
 const REPEAT_MEMORY_MS = 2 * 3_600_000;
+const LAP_MEMORY_MS = 6 * REPEAT_MEMORY_MS;
 /** A piece that comes back waits this long for each lap, so that routes settle and a loop cannot fill the channel. */
 const LAP_WAIT_MS = 4000;
 const NEWEST_REMEMBERED = 1024;
@@ -46,7 +47,12 @@ export class Custody {
     private readonly history: History,
     private readonly router: Router,
   ) {
-    this.passed = new RecentRows(context, "passed", PASSED_REMEMBERED);
+    this.passed = new RecentRows(
+      context,
+      "passed",
+      PASSED_REMEMBERED,
+      ({ atMs }: Passed): boolean => context.nowMs - atMs > LAP_MEMORY_MS,
+    );
     this.newest = context.remember("newest", () => {
       const newest = new Map<string, number>();
       for (const piece of queue.all()) {

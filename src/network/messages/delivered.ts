@@ -3,6 +3,7 @@ import { hash32 } from "../frame/hash.js";
 import { messageId, type Piece, sequenceLead } from "./piece.js";
 import { type RecentRow, RecentRows } from "./recent-rows.js";
 
+/** By count and never by age: a neighbour can be switched off for weeks with a copy whose ack was lost. */
 const REMEMBERED = 16_384;
 /** Deliveries this recent survive news of a wipe: they may be the new node's, or still being retried. */
 const WIPE_GRACE_MS = 300_000;

@@ -3,8 +3,10 @@ import { type Context, NEVER } from "../context.js";
 import type { MessageState } from "../message.js";
 import { type RecentRow, RecentRows } from "./recent-rows.js";
 
-/** How many messages that have left the queue can still be asked about. */
-const REMEMBERED = 8192;
+/** Of the messages that have left the queue, the last day's can still be asked about, within these numbers. */
+const REMEMBERED_MS = 86_400_000;
+const LEAST_REMEMBERED = 1024;
+const MOST_REMEMBERED = 8192;
 
 /** One of this node's own messages. Its key is the message's id. */
 export interface OwnMessage extends RecentRow {
@@ -39,7 +41,13 @@ export class History {
   private readonly idsByKey: Map<string, string> = new Map();
 
   constructor(private readonly context: Context) {
-    this.closed = new RecentRows(context, "closed", REMEMBERED);
+    this.closed = new RecentRows(
+      context,
+      "closed",
+      MOST_REMEMBERED,
+      (message: OwnMessage, rows: number): boolean =>
+        rows > LEAST_REMEMBERED && context.nowMs - message.createdMs > REMEMBERED_MS && !awaitsReceipt(message),
+    );
     this.state = context.remember("history", () => ({
       open: new Map(context.ledger.load<OwnMessage>("open").map((message) => [message.key, message])),
       receiptByMs: context.nowMs,
@@ -86,7 +94,7 @@ export class History {
     if (message === undefined || message.state === state || message.state === "delivered") return;
     if (this.state.open.delete(id)) this.context.ledger.remove(openRowKey(id));
     const closed = { ...message, state, reason };
-    this.forgetKey(this.closed.put(closed));
+    for (const dropped of this.closed.put(closed)) this.forgetKey(dropped);
     if (awaitsReceipt(closed)) this.state.receiptByMs = Math.min(this.state.receiptByMs, closed.receiptByMs ?? NEVER);
     this.context.emit({ type: "state", id, state, reason });
   }

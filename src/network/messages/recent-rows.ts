@@ -14,6 +14,8 @@ export class RecentRows<Row extends RecentRow> {
     private readonly context: Context,
     private readonly table: string,
     private readonly capacity: number,
+    /** Whether the oldest of this many rows can go although there is room for it. */
+    private readonly isStale: (row: Row, rows: number) => boolean = (): boolean => false,
   ) {
     this.state = context.remember(table, () => {
       const rows = context.ledger.load<Row>(table).sort((a, b) => a.serial - b.serial);
@@ -30,8 +32,8 @@ export class RecentRows<Row extends RecentRow> {
     return this.state.rows.values();
   }
 
-  /** Returns the row that had to make room, if any. */
-  put(fields: Omit<Row, "serial">): Row | undefined {
+  /** Returns the old rows that it dropped. */
+  put(fields: Omit<Row, "serial">): Row[] {
     const { rows } = this.state;
     // The spread comes last, or V8 gives every row a hidden class of its own.
     const row = { serial: 0, ...fields } as Row;
@@ -39,10 +41,13 @@ export class RecentRows<Row extends RecentRow> {
     rows.delete(row.key);
     rows.set(row.key, row);
     this.context.ledger.put(`${this.table}/${row.key}`, row);
-    if (rows.size <= this.capacity) return undefined;
-    const [oldest] = rows.values();
-    this.remove(oldest.key);
-    return oldest;
+    const dropped: Row[] = [];
+    for (const oldest of rows.values()) {
+      if (rows.size <= this.capacity && !this.isStale(oldest, rows.size)) break;
+      this.remove(oldest.key);
+      dropped.push(oldest);
+    }
+    return dropped;
   }
 
   remove(key: string): void {
