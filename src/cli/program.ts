@@ -20,7 +20,12 @@ export async function runProgram(commands: Record<string, CommandLoader>, args: 
     .enablePositionalOptions()
     .exitOverride()
     .configureOutput({
-      outputError: (text: string): void => complain(`${text.replace(/^error: /, "")} (see ${help})`),
+      outputError: (text: string): void => {
+        const hint = /unknown option '-(\d|[^']* )/.test(text)
+          ? "put -- before text that starts with a dash"
+          : `see ${help}`;
+        complain(`${text.replace(/^error: /, "")} (${hint})`);
+      },
     });
   process.stdout.on("error", (error: NodeJS.ErrnoException): void => {
     // A reader such as `head` has seen enough.

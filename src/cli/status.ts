@@ -39,7 +39,10 @@ function summary(status: AgentStatus): string {
   ]);
 }
 
-function neighbourTable({ neighbours }: AgentStatus): string {
+function neighbourTable({ neighbours, counters }: AgentStatus): string {
+  if (neighbours.length === 0 && counters.framesUnauthentic + counters.framesForeign > 0) {
+    return "No neighbour yet, though frames were heard that could not be read. Check that all nodes have the same fleet key, or none.";
+  }
   if (neighbours.length === 0) return "No neighbour has been heard yet.";
   const rows = neighbours.map((link) => {
     const travel = link.travelMs === null ? "?" : `${Math.round(link.travelMs)} ms`;

@@ -74,7 +74,7 @@ export type NodeEvent =
   | { type: "rejected"; reason: RejectReason; bytes: number }
   /** No ack came in time; the message will be tried again. */
   | { type: "unacknowledged"; id: string; offset: number | null; via: Destination; attempt: number }
-  /** A message or fragment left the queue. `via` is the neighbour that took it. */
+  /** A message or fragment left the queue. `via` is the neighbour that took it, if one did. */
   | {
       type: "dequeued";
       id: string;

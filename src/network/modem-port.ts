@@ -6,6 +6,8 @@ import type { NodeHost } from "./host.js";
 interface PortState {
   ready: boolean;
   reason: string | null;
+  /** Why the driver last gave up, until the modem answers again. */
+  mute: string | null;
   info: ModemInfo;
   /** What the driver carries on from after a snapshot; null if there is no driver. */
   saved: SavedModem | null;
@@ -30,6 +32,7 @@ export class ModemPort {
     this.state = context.remember("port", () => ({
       ready: false,
       reason: "the port is not open yet",
+      mute: null,
       info: {},
       saved: null,
     }));
@@ -58,7 +61,7 @@ export class ModemPort {
 
   opened(): void {
     if (this.state.ready) this.events.push({ type: "restarting" });
-    this.state.reason = "the modem is being set up";
+    this.state.reason = this.state.mute ? `${this.state.mute} (trying again)` : "the modem is being set up";
     this.connect();
   }
 
@@ -121,7 +124,7 @@ export class ModemPort {
     const { context, state } = this;
     switch (event.type) {
       case "ready":
-        Object.assign(state, { ready: true, reason: null, info: JSON.parse(JSON.stringify(event.info)) });
+        Object.assign(state, { ready: true, reason: null, mute: null, info: JSON.parse(JSON.stringify(event.info)) });
         context.emit({ type: "modem-ready", info: state.info });
         return null;
       case "restarting":
@@ -129,6 +132,7 @@ export class ModemPort {
         context.emit({ type: "modem-down", reason: state.reason ?? "", reopen: false });
         return { type: "lost" };
       case "down":
+        state.mute = event.reason;
         this.disconnect(event.reason, true);
         return { type: "lost" };
       case "refused":

@@ -22,8 +22,9 @@ export class Report {
     const unrouted = new Set<string>();
     let bytes = 0;
     for (const piece of queue.all()) {
+      if (piece.parked) continue;
       bytes += piece.data.length;
-      if (!piece.parked && this.holds.isUnrouted(piece.to)) unrouted.add(piece.id);
+      if (this.holds.isUnrouted(piece.to)) unrouted.add(piece.id);
     }
     const capacity = config.queue.maxMessages;
     return {

@@ -25,6 +25,8 @@ export function suggest(typed: string, known: readonly string[]): string | null 
   let best: string | null = null;
   let least = Math.max(1, Math.floor(word.length / 3)) + 1;
   for (const candidate of known) {
+    // A short word that starts differently is another word: `whoi` is no slip for `ahoi`.
+    if (word.length <= 4 && word[0] !== plain(candidate)[0]) continue;
     const edits = distance(word, plain(candidate));
     if (edits < least) [best, least] = [candidate, edits];
   }

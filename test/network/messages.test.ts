@@ -165,7 +165,10 @@ test("a lifetime carries on across a restart", async () => {
   fleet.runFor(90);
   expect(stateOf(fleet, id).state).toBe("queued");
   fleet.runFor(75);
-  expect(stateOf(fleet, id).state).toBe("expired");
+  expect(stateOf(fleet, id)).toMatchObject({
+    state: "expired",
+    reason: expect.stringContaining("may have been transmitted"),
+  });
 });
 
 test("a broadcast reaches every node once, also one that was off at the time", async () => {
@@ -180,6 +183,9 @@ test("a broadcast reaches every node once, also one that was off at the time", a
   expect(reached(7).sort()).toEqual([2, 3, 4, 5, 6]);
   expect(reached(150).sort()).toEqual([1, 2, 3, 5, 6]);
   expect(fleet.nodes.map((node) => node.status().queue.length)).toEqual([0, 0, 0, 0, 0, 0]);
+  expect(fleet.node(1).status().queue.bytes).toBe(0);
+  // The last node has nobody to pass it to, so nobody acknowledged it.
+  expect(fleet.events.find((event) => event.type === "dequeued" && event.node === 6)).toMatchObject({ via: null });
   fleet.runFor(7200);
   expect(stateOf(fleet, id).state).toBe("forwarded");
   expect(fleet.nodes.map((node) => node.status().queue.fragments)).toEqual([0, 0, 0, 0, 0, 0]);

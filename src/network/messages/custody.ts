@@ -29,6 +29,11 @@ function streamOf(message: Piece): string | null {
   return envelope.newestOnly ? `${message.source}/${message.to}/${envelope.topic ?? ""}` : null;
 }
 
+function doubtAbout(pieces: Queued[]): string {
+  if (pieces.some((piece) => piece.attempts > 0)) return "; it had been transmitted and may have arrived";
+  return pieces.some((piece) => piece.aired) ? "; it may have been transmitted before a restart" : "";
+}
+
 /**
  * Takes pieces over and lets them go, so that some node always holds each one.
  *
@@ -80,7 +85,7 @@ export class Custody {
   /** `via` acknowledged the piece. */
   handOver(piece: Queued, via: number): void {
     if (piece.to === EVERYONE) {
-      this.cover(piece, [via]);
+      this.cover(piece, [via], via);
       return;
     }
     this.release(piece, "acknowledged", via);
@@ -111,10 +116,9 @@ export class Custody {
   abandon(id: string, state: "expired" | "cancelled" | "superseded", reason: string): void {
     const pieces = this.queue.piecesOf(id);
     for (const piece of pieces) this.release(piece, state, null);
-    const doubt = pieces.some((piece) => piece.aired) ? "; it had been transmitted and may have arrived" : "";
     const was = this.history.get(id)?.state;
     if (was === "queued" || (state === "expired" && pieces.some((piece) => piece.to !== EVERYONE))) {
-      this.history.close(id, state, reason + doubt);
+      this.history.close(id, state, reason + doubtAbout(pieces));
     }
   }
 
@@ -171,11 +175,11 @@ export class Custody {
     this.keepNewest(piece);
   }
 
-  private cover(piece: Queued, nodes: number[]): void {
+  private cover(piece: Queued, nodes: number[], ackedBy: number | null = null): void {
     if (nodes.length > 0) piece.covered = [...new Set([...(piece.covered ?? []), ...nodes])];
     // With nothing covered, nobody has it yet: it waits for a first neighbour.
     if (piece.parked || piece.covered === null || this.uncovered(piece).length > 0) return;
-    if (piece.reliable) this.queue.setParked(piece, true, nodes[0] ?? null);
+    if (piece.reliable) this.queue.setParked(piece, true, ackedBy);
     else this.release(piece, "sent", null);
     this.finish(piece, "forwarded", "every neighbour in reach has it");
   }

@@ -229,7 +229,9 @@ export class Teller {
     const overtaken = story.lines.findLast((line) => line.kind === "relayed" && line.offset === event.offset);
     const foremost = story.deliveredAtMs === null && (overtaken?.node ?? node.id) === node.id;
     if (foremost) story.outcome = passedOn ? "forwarded" : event.why;
-    if (event.why === "acknowledged")
+    if (event.why === "acknowledged" && event.via === null)
+      this.tell(node, waiting, { kind: "state", text: "every neighbour in reach has it" });
+    else if (event.why === "acknowledged")
       this.tell(node, waiting, { kind: "acknowledged", text: `by ${nameOf(event.via)}` });
     else if (!passedOn)
       this.tell(node, waiting, {
