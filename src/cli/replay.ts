@@ -176,6 +176,7 @@ export function withPtys(openPty: PtyOpener): { define(command: Command): void }
         checkFlags(flags, command);
         // Left alone, the engine lets garbage reach several times the live heap, the more so the longer the log.
         setFlagsFromString("--heap-growing-percent=30");
+        setFlagsFromString("--semi-space-growth-factor=1");
         return replay(paths, flags, openPty);
       });
   };
