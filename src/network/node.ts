@@ -55,8 +55,9 @@ class Node implements NetworkNode {
     this.parts.port.fireTimers();
     this.readModem();
     const result = this.apply(input);
+    this.readModem();
     // Most serial input is only part of a line, and changes nothing.
-    if (this.readModem() || input.type !== "serial" || context.nowMs >= state.wakeMs) this.advance();
+    if (input.type !== "serial" || context.nowMs >= state.wakeMs) this.advance();
     if (host.journal?.wantsSnapshot()) this.snapshot();
     return result as InputResult<Input>;
   }
@@ -133,17 +134,15 @@ class Node implements NetworkNode {
     return message ? this.report.message(message, this.context.nowMs) : null;
   }
 
-  /** Handles what the driver has reported, and says whether it had reported anything. */
-  private readModem(): boolean {
+  /** Handles what the driver has reported, which makes the node due to act. */
+  private readModem(): void {
     const { port, receiver, transmitter, access } = this.parts;
-    const any = port.hasEvents;
+    if (port.hasEvents) this.state.wakeMs = this.context.nowMs;
     for (let event = port.next(); event !== null; event = port.next()) {
       if (event.type === "frame") receiver.receive(event.bytes, event.from);
       else if (event.type === "carrier") access.carrier?.(event.present);
       else transmitter.packetEnded(event.type === "sent");
     }
-    if (any) this.state.wakeMs = this.context.nowMs;
-    return any;
   }
 
   /** Does all that is due, saves it, starts a session if it can, and works out when to wake. */

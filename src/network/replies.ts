@@ -1,6 +1,6 @@
 import type { Context } from "./context.js";
 import { MIN_ECHO_BYTES } from "./frame/echo.js";
-import { ACK_BYTES, ACK_EARLIER_FRAMES, COUNTER_MODULUS, type FrameRecord, recordBytes } from "./frame/records.js";
+import { ACK_BYTES, ACK_EARLIER_FRAMES, type FrameRecord, framesBetween, recordBytes } from "./frame/records.js";
 import { ackDigest, ackedCounters } from "./sent-frames.js";
 
 /** An ack is dropped when its frame is this far behind the sender's counter, well before the counter comes round. */
@@ -20,10 +20,6 @@ interface RepliesState {
   acks: Map<number, Owed[]>;
   full: { inbox: boolean; queue: boolean } | null;
   echo: Extract<FrameRecord, { type: "echo" }> | null;
-}
-
-function behind(counter: number, latest: number): number {
-  return (latest - counter + COUNTER_MODULUS) % COUNTER_MODULUS;
 }
 
 /** What this node owes to those that it has heard: acks, word that it is full, and echoes. */
@@ -47,7 +43,7 @@ export class Replies {
   /** Every frame from a neighbour passes here; `acknowledge` if it held pieces for this node that are now on disk. */
   heard(from: number, counter: number, tag: number, acknowledge: boolean): void {
     const owed = this.owed(from).filter((frame) => {
-      const distance = behind(frame.counter, counter);
+      const distance = framesBetween(frame.counter, counter);
       return distance > 0 && distance < STALE_FRAMES;
     });
     if (acknowledge) owed.push({ counter, tag, atMs: this.context.nowMs, copies: 0 });
@@ -86,8 +82,9 @@ export class Replies {
       for (; left >= ACK_BYTES; left -= ACK_BYTES) {
         const latest = owed.findLast(({ copies }) => copies < (repeats ? ACK_COPIES : 1));
         if (latest === undefined) break;
-        const named = owed.filter(({ counter }) => behind(counter, latest.counter) <= ACK_EARLIER_FRAMES);
-        const earlier = named.reduce((bits, { counter }) => bits | (1 << behind(counter, latest.counter)), 0) >> 1;
+        const named = owed.filter(({ counter }) => framesBetween(counter, latest.counter) <= ACK_EARLIER_FRAMES);
+        const earlier =
+          named.reduce((bits, { counter }) => bits | (1 << framesBetween(counter, latest.counter)), 0) >> 1;
         records.push({
           type: "ack",
           to,

@@ -1,5 +1,5 @@
 import type { Context } from "./context.js";
-import { ACK_EARLIER_FRAMES, type AckRecord, COUNTER_MODULUS } from "./frame/records.js";
+import { ACK_EARLIER_FRAMES, type AckRecord, COUNTER_MODULUS, framesBetween } from "./frame/records.js";
 
 /** One reliable piece in a frame. */
 export interface Shipment {
@@ -48,7 +48,7 @@ export class SentFrames {
   }
 
   framesSince(counter: number): number {
-    return (this.state.next - 1 - counter + COUNTER_MODULUS) % COUNTER_MODULUS;
+    return framesBetween(counter, this.state.next - 1);
   }
 
   add(frame: SentFrame): void {

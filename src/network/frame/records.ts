@@ -168,6 +168,11 @@ export const HELLO_BYTES = 6;
 export const REPORT_BYTES = 3;
 export const ROUTES_BYTES = 3;
 
+/** How many frames a sender's counter has moved on from `earlier` to `later`. */
+export function framesBetween(earlier: number, later: number): number {
+  return (later - earlier + COUNTER_MODULUS) % COUNTER_MODULUS;
+}
+
 export function messageForm(message: MessageShape, sender: number, via: number): MessageForm {
   if (message.offset !== null) return "fragment";
   const plain = message.rank === NORMAL_RANK && message.reliable && !message.enveloped && message.data.length < 64;

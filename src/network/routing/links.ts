@@ -1,6 +1,6 @@
 import { type Context, NEVER } from "../context.js";
 import type { DecodedFrame } from "../frame/decode.js";
-import { COUNTER_MODULUS, type HelloRecord, HOLD_MODULUS, HOLD_UNIT_MS, type LinkReport } from "../frame/records.js";
+import { framesBetween, type HelloRecord, HOLD_MODULUS, HOLD_UNIT_MS, type LinkReport } from "../frame/records.js";
 import { DELIVERY, DURATION_MS } from "../frame/scales.js";
 import type { SentFrames } from "../sent-frames.js";
 import {
@@ -160,7 +160,7 @@ export class Links {
 
   private meet(frame: DecodedFrame, greeted: boolean): Neighbour | null {
     const { neighbours, strangers } = this.state;
-    const step = (frame.counter - (strangers.get(frame.sender) ?? frame.counter) + COUNTER_MODULUS) % COUNTER_MODULUS;
+    const step = framesBetween(strangers.get(frame.sender) ?? frame.counter, frame.counter);
     strangers.set(frame.sender, frame.counter);
     if (!greeted && !this.context.keyed && (step === 0 || step > STRANGER_FRAMES)) return null;
     strangers.delete(frame.sender);

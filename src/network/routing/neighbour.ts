@@ -1,5 +1,5 @@
 import { NEVER } from "../context.js";
-import { COUNTER_MODULUS, type RouteEntry } from "../frame/records.js";
+import { framesBetween, type RouteEntry } from "../frame/records.js";
 import { DELIVERY } from "../frame/scales.js";
 import type { NeighbourStatus } from "../status.js";
 
@@ -96,7 +96,7 @@ export function deliveryIn({ heard, expected }: Neighbour): number {
 
 /** `fresh`: a gap in its counter says nothing about the link, because it was away or has restarted. */
 export function countFrame(link: Neighbour, counter: number, fresh: boolean): void {
-  const sent = fresh ? 1 : (counter - link.counter + COUNTER_MODULUS) % COUNTER_MODULUS || 1;
+  const sent = fresh ? 1 : framesBetween(link.counter, counter) || 1;
   for (let frame = 0; frame < sent; frame++) {
     link.heard *= 1 - 1 / LOSS_MEMORY_FRAMES;
     link.expected = link.expected * (1 - 1 / LOSS_MEMORY_FRAMES) + 1;
