@@ -120,6 +120,11 @@ export const configSchema = z.strictObject({
     .max(MAX_TTL_S)
     .default(NODE_DEFAULTS.ttlS)
     .describe("The lifetime of a message that names none."),
+  schemas: z
+    .array(path)
+    .max(64)
+    .default([])
+    .describe("DCCL message definitions, such as [messages.proto]. Give every node the same ones."),
   queue: queue.prefault({}).describe("A full queue refuses new messages."),
   inbox: inbox.prefault({}).describe("A full inbox leaves messages with the neighbour until there is room."),
   logs: logs.prefault({}).describe("What the agent prints and records."),

@@ -38,6 +38,7 @@ function anchorPaths(config: CheckedConfig, origin: Origin): void {
   config.dataDir = anchor("dataDir", config.dataDir);
   if (transportOf(config.port) === "serial") config.port = anchor("port", config.port);
   config.keyFile &&= anchor("keyFile", config.keyFile);
+  config.schemas = config.schemas.map((file) => anchor("schemas", file));
   if (tcp?.tokenFile) tcp.tokenFile = anchor("tcp", tcp.tokenFile);
   if (mqtt?.passwordFile) mqtt.passwordFile = anchor("mqtt", mqtt.passwordFile);
   if (mqtt?.caFile) mqtt.caFile = anchor("mqtt", mqtt.caFile);
@@ -67,7 +68,7 @@ export function settingsOf(config: AgentConfig, driver?: ModemDriver): Promise<S
 
 /** A section whose keys are all commented out reads as null, and means the same as no section. */
 function withoutEmptySections(values: object): Record<string, unknown> {
-  const sections = ["modemSettings", "tdma", "staticRoutes", "queue", "inbox", "logs", "tcp", "mqtt"];
+  const sections = ["modemSettings", "tdma", "staticRoutes", "schemas", "queue", "inbox", "logs", "tcp", "mqtt"];
   return Object.fromEntries(Object.entries(values).filter(([key, value]) => value !== null || !sections.includes(key)));
 }
 
