@@ -9,13 +9,46 @@ export interface ModemInfo {
   supplyVolts?: number;
 }
 
+/** Where a USBL modem places the sender. */
+export interface UsblFix {
+  /** In the modem's own frame and by its maker's convention: see the modem's page. From 0 to 360. */
+  azimuthDeg: number;
+  elevationDeg: number;
+  /** The rest is there only if the modem also measured range. East and north are relative to this modem. */
+  rangeM?: number;
+  eastM?: number;
+  northM?: number;
+}
+
+/** What a modem measured of one packet. A figure that it does not report is absent. */
+export interface Signal {
+  /** The received level. Each make has its own reference, so compare levels only within one make. */
+  levelDb?: number;
+  snrDb?: number;
+  /** The speed along the path, from the Doppler shift, with the sign that the modem gives it. */
+  dopplerMps?: number;
+  /** The maker's own figure, without a unit. More is better. */
+  quality?: number;
+  fix?: UsblFix;
+}
+
+/** News that a host may ignore. */
+export type ModemNote =
+  /** Measurements that came after their packet's frames. They belong to the sender of the latest `frame` event. */
+  | { type: "signal"; signal: Signal }
+  /**
+   * The modem works, but something needs a person. `text` names the cause and the cure, and replaces the last text of
+   * the same `code`. Null withdraws it. A driver that starts without saved state starts with none.
+   */
+  | { type: "warning"; code: string; text: string | null };
+
 export type ModemEvent =
   /** Set-up is done: the modem listens and `transmit` may be called. Comes again after a reboot. */
   | { type: "ready"; info: ModemInfo }
   /** The modem rebooted and is being set up again. A transmission in progress was refused first. */
   | { type: "restarting" }
   /** One frame from the water, possibly with zero padding. `from` is a modem address, or null if not reported. */
-  | { type: "frame"; bytes: Uint8Array; from: number | null }
+  | { type: "frame"; bytes: Uint8Array; from: number | null; signal?: Signal }
   /** Sound started to arrive (`true`) or ended (`false`), on modems that report it. The end may never come. */
   | { type: "carrier"; present: boolean }
   /** Something was heard and not decoded. */
@@ -55,6 +88,8 @@ export interface ModemContext {
   /** Hands bytes to the port in one write. */
   write(bytes: Uint8Array): void;
   emit(event: ModemEvent): void;
+  /** Called in order with `emit`. */
+  note?(note: ModemNote): void;
 }
 
 /**
