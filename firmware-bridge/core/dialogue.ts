@@ -19,7 +19,7 @@ export class ModemDown extends Error {}
 /** Null once the packet has left; otherwise why it did not. */
 export type Refusal = string | null;
 
-/** The refusal that makes the session doubt the modem. */
+/** The refusal that makes the runner doubt the modem. */
 export const NO_REPLY = "the modem did not reply";
 
 export interface ProtocolContext extends ModemContext {
@@ -33,7 +33,7 @@ export interface ProtocolContext extends ModemContext {
   late(): void;
 }
 
-/** What one vendor's firmware needs. A session runs one of these dialogues at a time. */
+/** What one vendor's firmware needs. A runner runs one of these dialogues at a time. */
 export interface Protocol<Message> {
   parser: ParserFactory<Message>;
   /** Sees every message, before the dialogue in progress does. */

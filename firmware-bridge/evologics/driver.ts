@@ -9,7 +9,7 @@ import {
   type Refusal,
 } from "../core/dialogue.js";
 import { decimal, type ParserFactory, textOf } from "../core/parser.js";
-import { Session } from "../core/session.js";
+import { ModemRunner } from "../core/runner.js";
 import { foldAddress } from "../core/timing.js";
 import type { Modem, ModemContext, ModemDriver, ModemInfo, ModemProfile } from "../modem.js";
 import { Interpreter, isVerdict, REPLY_MS } from "./interpreter.js";
@@ -198,6 +198,6 @@ export const driver: ModemDriver<Settings> = {
   profile,
   create: (context: ModemContext, chosen: Settings, baud: number): Modem => {
     const timing = profile(chosen, baud, context.transport);
-    return new Session(context, timing, (inner) => new Evologics(inner, chosen, timing));
+    return new ModemRunner(context, timing, (inner) => new Evologics(inner, chosen, timing));
   },
 };

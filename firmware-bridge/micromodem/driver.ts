@@ -10,7 +10,7 @@ import {
   type Refusal,
 } from "../core/dialogue.js";
 import { decimal, type ParserFactory, upperHex } from "../core/parser.js";
-import { Session } from "../core/session.js";
+import { ModemRunner } from "../core/runner.js";
 import { foldAddress, serialMs } from "../core/timing.js";
 import type { Modem, ModemContext, ModemDriver, ModemInfo, ModemProfile } from "../modem.js";
 import { Cycle, isCycleStep } from "./cycle.js";
@@ -218,5 +218,5 @@ export const driver: ModemDriver<Settings> = {
   settings,
   profile,
   create: (context: ModemContext, chosen: Settings, baud: number): Modem =>
-    new Session(context, profile(chosen, baud), (inner) => new Micromodem(inner, chosen, baud)),
+    new ModemRunner(context, profile(chosen, baud), (inner) => new Micromodem(inner, chosen, baud)),
 };

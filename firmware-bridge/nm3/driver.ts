@@ -10,7 +10,7 @@ import {
   type Refusal,
 } from "../core/dialogue.js";
 import { bytesOf, type ParserFactory, textOf } from "../core/parser.js";
-import { Session } from "../core/session.js";
+import { ModemRunner } from "../core/runner.js";
 import { serialMs } from "../core/timing.js";
 import type { Modem, ModemContext, ModemDriver, ModemInfo, ModemProfile } from "../modem.js";
 import { createParser, MAX_PAYLOAD_BYTES, type Nm3Message } from "./parser.js";
@@ -138,5 +138,5 @@ export const driver: ModemDriver<Settings> = {
   settings,
   profile,
   create: (context: ModemContext, chosen: Settings, baud: number): Modem =>
-    new Session(context, profile(chosen, baud), (inner) => new Nm3(inner, chosen, baud)),
+    new ModemRunner(context, profile(chosen, baud), (inner) => new Nm3(inner, chosen, baud)),
 };

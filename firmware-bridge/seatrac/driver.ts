@@ -12,7 +12,7 @@ import {
   type Refusal,
 } from "../core/dialogue.js";
 import { type ParserFactory, textOf } from "../core/parser.js";
-import { Session } from "../core/session.js";
+import { ModemRunner } from "../core/runner.js";
 import { foldAddress, serialMs } from "../core/timing.js";
 import type { Modem, ModemContext, ModemDriver, ModemInfo, ModemProfile } from "../modem.js";
 import { CID, writeCommand } from "./framing.js";
@@ -180,6 +180,6 @@ export const driver: ModemDriver<Settings> = {
   profile,
   create: (context: ModemContext, chosen: Settings, baud: number): Modem => {
     const timing = profile(chosen, baud);
-    return new Session(context, timing, (inner) => new Seatrac(inner, chosen, timing));
+    return new ModemRunner(context, timing, (inner) => new Seatrac(inner, chosen, timing));
   },
 };

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { type Dialogue, type Protocol, type ProtocolContext, pause, type Refusal } from "../core/dialogue.js";
-import { Session } from "../core/session.js";
+import { ModemRunner } from "../core/runner.js";
 import { serialMs } from "../core/timing.js";
 import type { Modem, ModemContext, ModemDriver, ModemInfo, ModemProfile } from "../modem.js";
 import { FRAMING_BYTES, MAX_FRAME_BYTES, wrap } from "./framing.js";
@@ -60,6 +60,6 @@ export const driver: ModemDriver<Settings> = {
   profile,
   create: (context: ModemContext, chosen: Settings, baud: number): Modem => {
     const timing = profile(chosen, baud);
-    return new Session(context, timing, (inner) => protocol(inner, timing));
+    return new ModemRunner(context, timing, (inner) => protocol(inner, timing));
   },
 };

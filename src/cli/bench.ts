@@ -4,17 +4,17 @@ import { InputError, RunError } from "../../firmware-bridge/errors.js";
 import { openLink } from "../../firmware-bridge/link/index.js";
 import { MODEM_NAMES } from "../../firmware-bridge/registry.js";
 import { BAUD_RANGE } from "../agent/config/limits.js";
-import { runBench, Stopped } from "../bench/bench.js";
-import type { Check, Observer } from "../bench/checks.js";
-import { listPorts } from "../bench/list-ports.js";
-import { checkText, portsText, summaryText } from "../bench/report.js";
-import { BENCH_DEFAULTS, type BenchRequest } from "../bench/request.js";
-import { Waiter } from "../bench/waiter.js";
+import type { Check, Observer } from "../modem-check/checks.js";
+import { listPorts } from "../modem-check/list-ports.js";
+import { runModemCheck, Stopped } from "../modem-check/modem-check.js";
+import { checkText, portsText, summaryText } from "../modem-check/report.js";
+import { CHECK_DEFAULTS, type CheckRequest } from "../modem-check/request.js";
+import { Waiter } from "../modem-check/waiter.js";
 import { MAX_NODE_ID } from "../network/config.js";
 import { jsonLine, printable } from "../text/printable.js";
 import { decimalNumber, wholeNumber } from "./options.js";
 
-interface Flags extends Pick<BenchRequest, "modem" | "baud" | "id" | "peer" | "echo" | "count"> {
+interface Flags extends Pick<CheckRequest, "modem" | "baud" | "id" | "peer" | "echo" | "count"> {
   port?: string[];
   set?: Record<string, unknown>;
   timeout: number;
@@ -92,7 +92,7 @@ async function test(ports: string[], flags: Flags): Promise<void> {
   const waiter = new Waiter(realClock(flags.speed));
   const stop = (): void => waiter.abort(new Stopped());
   process.once("SIGINT", stop).once("SIGTERM", stop);
-  const report = await runBench(request, openLink, waiter, display(json));
+  const report = await runModemCheck(request, openLink, waiter, display(json));
   process.stdout.write(json ? `${jsonLine(report)}\n` : summaryText(report));
   const failed = report.checks.find((check) => check.status === "failed");
   if (failed) throw new RunError(`${failed.detail}; ${failed.advice}`);
@@ -101,7 +101,7 @@ async function test(ports: string[], flags: Flags): Promise<void> {
 export function define(command: Command): void {
   const nodeId = wholeNumber(1, MAX_NODE_ID);
   const addPort = (port: string, earlier: string[] = []): string[] => [...earlier, port];
-  const { count, timeoutS, soundSpeedMPerS } = BENCH_DEFAULTS;
+  const { count, timeoutS, soundSpeedMPerS } = CHECK_DEFAULTS;
   command
     .description("list serial ports, identify a modem, and measure the link to another")
     .option("--port <path>", "the modem's serial port, or tcp://host:port; give two to test them together", addPort)

@@ -4,7 +4,7 @@ import { PROBES } from "../../../firmware-bridge/probe/probes.js";
 import { MODEM_NAMES } from "../../../firmware-bridge/registry.js";
 import type { EmulatedModem } from "../../../hil/line/emulated-modem.js";
 import { type ModemsOptions, virtualModems } from "../../../hil/modems.js";
-import { virtualBench } from "../../support/bench.js";
+import { virtualDesk } from "../../support/modem-check.js";
 import { terminal } from "../../support/modems.js";
 import { resample } from "../../support/uart.js";
 
@@ -63,7 +63,7 @@ const MODES: ModemsOptions[] = [
 ];
 
 test.each(MODES)("%j is identified within 30 s, in silence and unchanged", async (options) => {
-  const { bench, clock, channel, modem } = virtualBench(options);
+  const { bench, clock, channel, modem } = virtualDesk(options);
   const tcp = options.transport === "tcp";
   const report = await bench({ ports: [tcp ? "tcp://modem:1" : "/dev/modem-1"] });
   expect(report).toMatchObject({ ok: true, modem: options.modem, baud: tcp ? null : modem(1).baud, address: 1 });
@@ -108,11 +108,11 @@ test("the two cases that cannot be guaranteed do transmit, are warned of, and ar
     [{ modem: "transparent" }, { modem: "transparent" }],
     [{ modem: "evologics", baud: 57_600 }, { baud: 57_600 }],
   ] as const) {
-    const unaided = virtualBench(options);
+    const unaided = virtualDesk(options);
     const [caveat] = (await unaided.bench()).checks;
     expect(unaided.channel.counts.packets).toBeGreaterThan(0);
     expect(caveat.detail).toMatch(/transparent modem transmits.*EvoLogics in data mode/);
-    const told = virtualBench(options);
+    const told = virtualDesk(options);
     expect((await told.bench(flags)).modem).toBe(options.modem);
     told.clock.advanceBy(10_000);
     expect(told.channel.counts.packets).toBe(0);
@@ -120,7 +120,7 @@ test("the two cases that cannot be guaranteed do transmit, are warned of, and ar
 });
 
 test.each([9600, 38_400, 57_600, 115_200])("an EvoLogics in data mode at %i baud is still found", async (baud) => {
-  expect(await virtualBench({ modem: "evologics", baud }).bench()).toMatchObject({ modem: "evologics", baud });
+  expect(await virtualDesk({ modem: "evologics", baud }).bench()).toMatchObject({ modem: "evologics", baud });
 });
 
 test("every modem but the byte pipe has a probe", () => {

@@ -3,7 +3,7 @@ import { type Clock, VirtualClock } from "../../../firmware-bridge/clock.js";
 import { openLink, transportOf } from "../../../firmware-bridge/link/index.js";
 import { loadDriver } from "../../../firmware-bridge/registry.js";
 import { type ModemsOptions, virtualModems } from "../../../hil/modems.js";
-import { Station } from "./station.js";
+import { RecordedDriver } from "./recorded-driver.js";
 
 export interface Setup extends Omit<ModemsOptions, "modem" | "settings"> {
   modem: string;
@@ -33,8 +33,8 @@ function inWholeMs(clock: Clock): Clock {
 export class Pair {
   constructor(
     readonly clock: Clock,
-    readonly a: Station,
-    readonly b: Station,
+    readonly a: RecordedDriver,
+    readonly b: RecordedDriver,
     private readonly emulation?: ReturnType<typeof virtualModems>,
   ) {}
 
@@ -58,7 +58,7 @@ export class Pair {
   }
 
   /** Resolves with the driver's verdict. */
-  async transmit(from: Station, frames: Uint8Array[]) {
+  async transmit(from: RecordedDriver, frames: Uint8Array[]) {
     const verdicts = () => from.of("sent", "refused", "down");
     const before = verdicts().length;
     from.modem.transmit(frames);
@@ -68,7 +68,7 @@ export class Pair {
   }
 
   /** Sends a packet, again if it is refused, and expects each frame once, with nothing added but zeros. */
-  async carry(from: Station, to: Station, frames: Uint8Array[], tries = 1) {
+  async carry(from: RecordedDriver, to: RecordedDriver, frames: Uint8Array[], tries = 1) {
     const before = to.frames().length;
     let verdict = await this.transmit(from, frames);
     for (let left = tries - 1; left > 0 && verdict.type === "refused"; left--) {
@@ -82,7 +82,7 @@ export class Pair {
     expect(to.frames().slice(before)).toEqual(frames.map(padded));
   }
 
-  async ping(from: Station, to: number) {
+  async ping(from: RecordedDriver, to: number) {
     const before = from.of("range").length;
     from.modem.ping?.(to);
     await this.until(() => from.of("range").length > before);
@@ -97,7 +97,7 @@ async function emulated({ settings, firmware, ...setup }: Setup) {
   const [a, b] = water.all.map((modem) => {
     const { id, baud, transport } = modem;
     const write = (bytes: Uint8Array) => modem.write(bytes);
-    const station = new Station({ id, driver, clock: inWholeMs(water.clock), settings, baud, transport, write });
+    const station = new RecordedDriver({ id, driver, clock: inWholeMs(water.clock), settings, baud, transport, write });
     modem.attach({
       data: (bytes) => station.input(bytes),
       unplugged: () => station.modem.stop(),
@@ -117,7 +117,15 @@ async function real({ modem, settings, baud, ports = [] }: Setup) {
       { data: (bytes) => station.input(bytes), closed: () => station.modem.stop() },
     );
     const write = (bytes: Uint8Array) => link.write(bytes);
-    const station = new Station({ id, driver, clock: realClock, settings, baud, transport: transportOf(port), write });
+    const station = new RecordedDriver({
+      id,
+      driver,
+      clock: realClock,
+      settings,
+      baud,
+      transport: transportOf(port),
+      write,
+    });
     station.connect();
     onTestFinished(() => {
       station.modem.stop();

@@ -1,12 +1,12 @@
 import { VirtualClock } from "../../../firmware-bridge/clock.js";
 import { loadDriver, loadParser } from "../../../firmware-bridge/registry.js";
 import { readyPair, type Setup } from "./pair.js";
-import { Station } from "./station.js";
+import { RecordedDriver } from "./recorded-driver.js";
 
 export const bytes = (text: string) => Buffer.from(text, "latin1");
 export const hex = (text: string) => bytes(text).toString("hex");
 
-function handles(station: Station, clock: VirtualClock) {
+function handles(station: RecordedDriver, clock: VirtualClock) {
   return {
     station,
     say: (text: string) => station.modem.receive(bytes(text)),
@@ -34,7 +34,7 @@ export async function starting(modem: string, answer: (command: string) => strin
     const reply = answer(Buffer.from(command).toString("latin1"));
     if (reply !== undefined) clock.after(10, () => station.modem.receive(bytes(reply)));
   };
-  const station: Station = new Station({ id, driver: await loadDriver(modem), clock, settings, write });
+  const station: RecordedDriver = new RecordedDriver({ id, driver: await loadDriver(modem), clock, settings, write });
   station.connect();
   return handles(station, clock);
 }

@@ -2,11 +2,11 @@ import type { VirtualClock } from "../../firmware-bridge/clock.js";
 import { loadDriver, MODEM_NAMES } from "../../firmware-bridge/registry.js";
 import type { EmulatedModem } from "../../hil/line/emulated-modem.js";
 import { type ModemsOptions, virtualModems } from "../../hil/modems.js";
-import { runBench, Stopped } from "../../src/bench/bench.js";
-import type { OpenLink } from "../../src/bench/port.js";
-import type { BenchReport } from "../../src/bench/report.js";
-import { BENCH_DEFAULTS, type BenchRequest } from "../../src/bench/request.js";
-import { Waiter } from "../../src/bench/waiter.js";
+import { runModemCheck, Stopped } from "../../src/modem-check/modem-check.js";
+import type { OpenLink } from "../../src/modem-check/port.js";
+import type { CheckReport } from "../../src/modem-check/report.js";
+import { CHECK_DEFAULTS, type CheckRequest } from "../../src/modem-check/request.js";
+import { Waiter } from "../../src/modem-check/waiter.js";
 import { resample } from "./uart.js";
 
 // Loading a module takes real time, during which virtual time would run on.
@@ -44,20 +44,20 @@ export async function finish<Result>(clock: VirtualClock, work: Promise<Result>)
 }
 
 export function benchOn(clock: VirtualClock, open: OpenLink) {
-  const start = (request: Partial<BenchRequest>) => {
+  const start = (request: Partial<CheckRequest>) => {
     const waiter = new Waiter(clock);
     const progress: string[] = [];
-    const whole = { ports: ["/dev/modem-1"], settings: {}, ...BENCH_DEFAULTS, ...request };
-    const report = runBench(whole, open, waiter, { check: () => {}, progress: (text) => progress.push(text) });
+    const whole = { ports: ["/dev/modem-1"], settings: {}, ...CHECK_DEFAULTS, ...request };
+    const report = runModemCheck(whole, open, waiter, { check: () => {}, progress: (text) => progress.push(text) });
     return { report, progress, stop: () => waiter.abort(new Stopped()) };
   };
-  return { start, bench: (request: Partial<BenchRequest> = {}) => finish(clock, start(request).report) };
+  return { start, bench: (request: Partial<CheckRequest> = {}) => finish(clock, start(request).report) };
 }
 
 /** Emulated modems, and `seahop bench` on virtual time. */
-export function virtualBench(options: ModemsOptions) {
+export function virtualDesk(options: ModemsOptions) {
   const modems = virtualModems(options);
   return { ...modems, ...benchOn(modems.clock, linksTo(modems.modem)) };
 }
 
-export const checkOf = (report: BenchReport, name: string) => report.checks.findLast((check) => check.name === name);
+export const checkOf = (report: CheckReport, name: string) => report.checks.findLast((check) => check.name === name);

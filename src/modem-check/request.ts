@@ -4,7 +4,7 @@ import { MAX_NODE_ID } from "../network/config.js";
 import { firstMistake, keyName } from "../text/mistake.js";
 
 /** What the user asked for. */
-export interface BenchRequest {
+export interface CheckRequest {
   /** One or two. */
   ports: string[];
   modem?: string;
@@ -25,12 +25,12 @@ export interface BenchRequest {
   soundSpeedMPerS: number;
 }
 
-export const BENCH_DEFAULTS = { count: 4, timeoutS: 3, soundSpeedMPerS: 1500 };
+export const CHECK_DEFAULTS = { count: 4, timeoutS: 3, soundSpeedMPerS: 1500 };
 
 /** Two drivers fold node ids into the addresses 1 to 15, and a modem cannot ping its own. */
 const FEWEST_ADDRESSES = 15;
 
-export function checkRequest({ ports, peer, echo, id, durationS }: BenchRequest): void {
+export function validateRequest({ ports, peer, echo, id, durationS }: CheckRequest): void {
   const refuse = (wrong: boolean, text: string): void => {
     if (wrong) throw new InputError(text);
   };

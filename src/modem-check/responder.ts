@@ -1,5 +1,5 @@
 import type { Echo } from "../network/frame/echo.js";
-import type { Station } from "./station.js";
+import type { TestedModem } from "./tested-modem.js";
 import type { Waiter } from "./waiter.js";
 
 /** A requester waits for each reply, so more than a few can only be stale. */
@@ -7,9 +7,9 @@ const MAX_WAITING = 8;
 const IDLE_MS = 60_000;
 
 /** Answers echo requests as an agent does, until the run is aborted. */
-export async function respond(station: Station, waiter: Waiter, answered: (request: Echo) => void): Promise<never> {
+export async function respond(modem: TestedModem, waiter: Waiter, answered: (request: Echo) => void): Promise<never> {
   const waiting: Echo[] = [];
-  station.onEcho = (echo: Echo): void => {
+  modem.onEcho = (echo: Echo): void => {
     if (!echo.reply && waiting.push(echo) > MAX_WAITING) waiting.shift();
   };
   for (;;) {
@@ -17,8 +17,8 @@ export async function respond(station: Station, waiter: Waiter, answered: (reque
     const request = waiting.shift();
     if (request === undefined) continue;
     // The other end may have been given larger frames than this one.
-    const bytes = Math.min(request.bytes, station.profile.frameBytes);
-    await station.send([{ to: request.from, reply: true, serial: request.serial, bytes }]);
+    const bytes = Math.min(request.bytes, modem.profile.frameBytes);
+    await modem.send([{ to: request.from, reply: true, serial: request.serial, bytes }]);
     answered(request);
   }
 }

@@ -1,8 +1,8 @@
 import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
-import { linuxPorts, stablePathOf } from "../../src/bench/list-ports.js";
-import { portsText } from "../../src/bench/report.js";
+import { linuxPorts, stablePathOf } from "../../src/modem-check/list-ports.js";
+import { portsText } from "../../src/modem-check/report.js";
 import { scratchDir } from "../support/cli.js";
 
 const STABLE = "/dev/serial/by-id/usb-FTDI_FT232R_A50285BI-if00-port0";

@@ -1,6 +1,6 @@
 import type { Echo } from "../network/frame/echo.js";
 import type { Observer } from "./checks.js";
-import type { Station } from "./station.js";
+import type { TestedModem } from "./tested-modem.js";
 import type { Waiter } from "./waiter.js";
 
 /** One request and its reply. Times are on the bench's clock. */
@@ -23,7 +23,7 @@ export interface Stream {
 export interface TrialPlan {
   peer: number;
   /** The far end, if it is on this computer. */
-  far: Station | null;
+  far: TestedModem | null;
   /** The longest travel time to allow for until it is measured. */
   maxTravelMs: number;
   /** How long a peer may take over a reply, beyond the modems' own time. */
@@ -49,7 +49,7 @@ export class Trials {
   private patienceMs: number;
 
   constructor(
-    private readonly near: Station,
+    private readonly near: TestedModem,
     private readonly plan: TrialPlan,
     private readonly waiter: Waiter,
     private readonly observer: Observer,
@@ -108,7 +108,7 @@ export class Trials {
   }
 
   /** Full packets back to back, as fast as the driver allows, counted at the far end. */
-  async stream(far: Station): Promise<Stream> {
+  async stream(far: TestedModem): Promise<Stream> {
     const { clock } = this.waiter;
     const { full } = this;
     const received = new Set<number>();

@@ -6,11 +6,11 @@ import { configText } from "./config-text.js";
 import { lineChecks } from "./findings.js";
 import { identify, probingCaveat } from "./identify.js";
 import { LinkTest } from "./link-test.js";
-import { BenchPort, type OpenLink } from "./port.js";
-import { type BenchReport, type ModemReport, unknownModem } from "./report.js";
-import { type BenchRequest, checkRequest, chooseId, driverSettings } from "./request.js";
+import { CheckPort, type OpenLink } from "./port.js";
+import { type CheckReport, type ModemReport, unknownModem } from "./report.js";
+import { type CheckRequest, chooseId, driverSettings, validateRequest } from "./request.js";
 import { respond } from "./responder.js";
-import { type Attachment, Station } from "./station.js";
+import { type Attachment, TestedModem } from "./tested-modem.js";
 import type { Waiter } from "./waiter.js";
 
 /** Aborting the waiter with this ends `--echo` in the ordinary way, and anything else as interrupted. */
@@ -26,22 +26,22 @@ function describe({ driver, baud, port }: Attachment, { model, firmware, address
   ].join(", ");
 }
 
-class Bench {
+class ModemCheck {
   private readonly checks: Check[] = [];
   private readonly observer: Observer;
-  private readonly ports: BenchPort[];
+  private readonly ports: CheckPort[];
   private readonly modems: ModemReport[];
-  private readonly stations: Station[] = [];
+  private readonly tested: TestedModem[] = [];
   private test: LinkTest | null = null;
   private echoed: number | null = null;
 
   constructor(
-    private readonly request: BenchRequest,
+    private readonly request: CheckRequest,
     open: OpenLink,
     private readonly waiter: Waiter,
     observer: Observer,
   ) {
-    this.ports = request.ports.map((path) => new BenchPort(path, open, waiter));
+    this.ports = request.ports.map((path) => new CheckPort(path, open, waiter));
     this.modems = request.ports.map(unknownModem);
     this.observer = {
       progress: (text: string): void => observer.progress(text),
@@ -52,7 +52,7 @@ class Bench {
     };
   }
 
-  async run(): Promise<BenchReport> {
+  async run(): Promise<CheckReport> {
     let failure: Check | null = null;
     try {
       await this.work();
@@ -64,11 +64,10 @@ class Bench {
       else this.observer.check(passed("echo", `answered ${this.echoed} requests`));
     } finally {
       this.waiter.abort(new Stopped());
-      for (const station of this.stations) station.stop();
+      for (const modem of this.tested) modem.stop();
       await Promise.all(this.ports.map((port) => port.close()));
     }
-    for (const check of [...this.stations.flatMap(lineChecks), ...(failure ? [failure] : [])])
-      this.observer.check(check);
+    for (const check of [...this.tested.flatMap(lineChecks), ...(failure ? [failure] : [])]) this.observer.check(check);
     const [first, second = null] = this.modems;
     const link = this.test?.figures() ?? null;
     return { ok: failure === null, ...first, second, checks: this.checks, link, echoed: this.echoed };
@@ -95,9 +94,9 @@ class Bench {
       throw new Failure("peer", detail, "test two of one make");
     }
     for (const [at, attachment] of attachments.entries()) await this.setUp(attachment, ids[at]);
-    if (peer === undefined) await this.echo(this.stations[0]);
+    if (peer === undefined) await this.echo(this.tested[0]);
     else {
-      this.test = new LinkTest(this.stations[0], this.stations[1] ?? null, peer, request, this.waiter, observer);
+      this.test = new LinkTest(this.tested[0], this.tested[1] ?? null, peer, request, this.waiter, observer);
       configure(await this.test.run(), this.test.figures().rangeM);
     }
   }
@@ -112,7 +111,7 @@ class Bench {
     });
   }
 
-  private async attach(port: BenchPort, report: ModemReport): Promise<Attachment> {
+  private async attach(port: CheckPort, report: ModemReport): Promise<Attachment> {
     const { request, observer } = this;
     const { driver, baud, identity } = await identify(port, request, this.waiter, observer);
     const { model = null, firmware = null, address = null, supplyVolts = null, caution } = identity ?? {};
@@ -133,24 +132,24 @@ class Bench {
   private async setUp(attachment: Attachment, id: number): Promise<void> {
     const { port, info } = attachment;
     this.observer.progress(`${port.path}: setting the modem up`);
-    const station = new Station(attachment, id, this.waiter);
-    this.stations.push(station);
-    const { address } = await station.start();
+    const modem = new TestedModem(attachment, id, this.waiter);
+    this.tested.push(modem);
+    const { address } = await modem.start();
     const moved =
       address === info.address ? "" : `; its address was ${info.address ?? "unknown"} and is now ${address}`;
     this.observer.check(passed("set-up", `${port.path} is node ${id}${moved}`));
   }
 
-  private async echo(station: Station): Promise<void> {
+  private async echo(modem: TestedModem): Promise<void> {
     const { waiter, observer } = this;
     const { durationS } = this.request;
     let echoed = 0;
     this.echoed = 0;
-    observer.check(passed("listening", `at the other end run \`seahop bench --port PORT --peer ${station.id}\``));
+    observer.check(passed("listening", `at the other end run \`seahop bench --port PORT --peer ${modem.id}\``));
     const end =
       durationS === undefined ? null : waiter.clock.after(durationS * 1000, () => waiter.abort(new Stopped()));
     try {
-      await respond(station, waiter, ({ from, bytes }): void => {
+      await respond(modem, waiter, ({ from, bytes }): void => {
         this.echoed = ++echoed;
         observer.progress(`answer ${echoed}: ${bytes} bytes to node ${from}`);
       });
@@ -161,13 +160,13 @@ class Bench {
 }
 
 /** Runs a bench test. A failure of the equipment is in the report; only a wrong request throws. */
-export async function runBench(
-  request: BenchRequest,
+export async function runModemCheck(
+  request: CheckRequest,
   open: OpenLink,
   waiter: Waiter,
   observer: Observer,
-): Promise<BenchReport> {
-  checkRequest(request);
+): Promise<CheckReport> {
+  validateRequest(request);
   if (request.modem !== undefined) driverSettings(await loadDriver(request.modem), request.settings);
-  return new Bench(request, open, waiter, observer).run();
+  return new ModemCheck(request, open, waiter, observer).run();
 }

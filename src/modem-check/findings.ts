@@ -1,6 +1,6 @@
 import { type Check, Failure, passed, warning } from "./checks.js";
 import type { LinkFigures } from "./figures.js";
-import type { Overheard, Station } from "./station.js";
+import type { Overheard, TestedModem } from "./tested-modem.js";
 
 /** Above this share of failed round trips, retries cost more than half as much again. */
 const POOR_LOSS = 1 / 3;
@@ -8,7 +8,7 @@ const LEVEL_ADVICE =
   "in a tank or bucket lower the transmit level, as echoes drown the signal; in open water move closer, away from hulls and thrusters";
 
 /** Why no reply came, from whatever else was heard. */
-export function noPeer(near: Station, far: Station | null, figures: LinkFigures): Failure {
+export function noPeer(near: TestedModem, far: TestedModem | null, figures: LinkFigures): Failure {
   const { peer, sent, arrived, rangeM } = figures;
   const { nodes, foreignFrames, damaged } = near.overheard;
   const fail = (evidence: string, advice: string): Failure =>
@@ -72,7 +72,7 @@ export function throughputCheck({ stream, sizes, loss }: LinkFigures): Check {
 }
 
 /** Trouble on the serial side that did not stop the run. */
-export function lineChecks({ overheard, attachment }: Station): Check[] {
+export function lineChecks({ overheard, attachment }: TestedModem): Check[] {
   const { path } = attachment.port;
   const checks: Check[] = [];
   if (overheard.reboots > 0) {

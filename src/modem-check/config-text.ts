@@ -2,7 +2,7 @@ import { resolve } from "node:path";
 import { stringify } from "yaml";
 import { NODE_DEFAULTS } from "../network/config.js";
 import { stablePathOf } from "./list-ports.js";
-import type { Attachment } from "./station.js";
+import type { Attachment } from "./tested-modem.js";
 
 /** A config file for `seahop run` on this modem. */
 export function configText(

@@ -3,7 +3,7 @@ import type { Modem, ModemDriver, ModemEvent, ModemProfile, SavedModem } from ".
 
 export type Timed<Type = ModemEvent["type"]> = Extract<ModemEvent, { type: Type }> & { atMs: number };
 
-export interface StationOptions {
+export interface RecordedDriverOptions {
   id: number;
   driver: ModemDriver;
   clock: Clock;
@@ -14,7 +14,7 @@ export interface StationOptions {
 }
 
 /** A driver, with a record of all that it writes and emits. */
-export class Station {
+export class RecordedDriver {
   modem!: Modem;
   readonly profile: ModemProfile;
   readonly events: Timed[] = [];
@@ -22,7 +22,7 @@ export class Station {
   /** Stands between the port and the driver. */
   input = (bytes: Uint8Array) => this.modem.receive(bytes);
 
-  constructor(readonly options: StationOptions) {
+  constructor(readonly options: RecordedDriverOptions) {
     const { driver, settings = {}, baud = driver.baud, transport } = options;
     this.profile = driver.profile(driver.settings.parse(settings), baud, transport);
   }

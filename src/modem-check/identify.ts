@@ -4,7 +4,7 @@ import { type Attempt, planProbes } from "../../firmware-bridge/probe/plan.js";
 import type { Identity } from "../../firmware-bridge/probe/probes.js";
 import { loadDriver } from "../../firmware-bridge/registry.js";
 import { Failure, type Observer } from "./checks.js";
-import type { BenchPort } from "./port.js";
+import type { CheckPort } from "./port.js";
 import type { Waiter } from "./waiter.js";
 
 export interface Given {
@@ -32,7 +32,7 @@ class Search {
   private readonly deadlineMs: number;
 
   constructor(
-    private readonly port: BenchPort,
+    private readonly port: CheckPort,
     private readonly waiter: Waiter,
     private readonly observer: Observer,
   ) {
@@ -99,7 +99,7 @@ class Search {
 }
 
 /** Finds the model and baud rate, as far as they are not given, and leaves the port open at that rate. */
-export async function identify(port: BenchPort, given: Given, waiter: Waiter, observer: Observer): Promise<Identified> {
+export async function identify(port: CheckPort, given: Given, waiter: Waiter, observer: Observer): Promise<Identified> {
   const attempts = planProbes({ ...given, transport: port.transport });
   if (given.modem !== undefined && attempts.length === 0) {
     const driver = await loadDriver(given.modem);

@@ -2,12 +2,12 @@ import type { Modem, ModemDriver, ModemEvent, ModemInfo, ModemProfile } from "..
 import { decodeFrame } from "../network/frame/decode.js";
 import { decodeEcho, type Echo, encodeEcho } from "../network/frame/echo.js";
 import { Failure } from "./checks.js";
-import type { BenchPort } from "./port.js";
+import type { CheckPort } from "./port.js";
 import type { Waiter } from "./waiter.js";
 
 /** A modem that has been identified, and the driver's settings for it. */
 export interface Attachment {
-  port: BenchPort;
+  port: CheckPort;
   driver: ModemDriver;
   baud: number;
   settings: unknown;
@@ -33,7 +33,7 @@ const REFUSED_FOR_MS = 20_000;
 const RETRY_MS = 300;
 
 /** One modem under its real driver, as an agent would run it. */
-export class Station {
+export class TestedModem {
   readonly profile: ModemProfile;
   readonly overheard: Overheard = {
     nodes: new Set(),

@@ -16,8 +16,8 @@ const MAX_WAITING_REQUESTS = 16;
 
 type Request = { type: "transmit"; frames: Uint8Array[] } | { type: "ping"; to: number };
 
-/** Times are on the session's clock, which a resumed node carries on. */
-type SessionState = {
+/** Times are on the runner's clock, which a resumed node carries on. */
+type RunnerState = {
   heardAtMs: number;
   /** Transmissions without a reply since the modem last said anything. */
   misses: number;
@@ -26,12 +26,12 @@ type SessionState = {
 };
 
 /** The part of a driver that is the same for every vendor: one dialogue at a time, deadlines, liveness and saving. */
-export class Session<Message> implements Modem {
+export class ModemRunner<Message> implements Modem {
   ping?: (to: number) => void;
   private readonly protocol: Protocol<Message>;
   private readonly parser: Parser;
   private phase: "new" | "setting-up" | "ready" | "stopped" = "new";
-  private state: SessionState = { heardAtMs: 0, misses: 0, latenessMs: 0 };
+  private state: RunnerState = { heardAtMs: 0, misses: 0, latenessMs: 0 };
   private readonly requests: Request[] = [];
   private serving: Request | null = null;
   private dialogue: Dialogue<Message, ModemEvent | null> | null = null;
@@ -81,7 +81,7 @@ export class Session<Message> implements Modem {
       return;
     }
     this.phase = "ready";
-    this.state = { ...(saved.session as SessionState) };
+    this.state = { ...(saved.session as RunnerState) };
     Object.assign(this.protocol.state, structuredClone(saved.protocol));
     this.watchIdle();
   }
@@ -207,7 +207,7 @@ export class Session<Message> implements Modem {
     if (this.phase === "setting-up") this.begin(this.setUp());
   }
 
-  /** A check falls due at a time that depends on `state` alone, so a resumed session makes it at the same moment. */
+  /** A check falls due at a time that depends on `state` alone, so a resumed runner makes it at the same moment. */
   private watchIdle(): void {
     if (!this.protocol.check) return;
     const leftMs = this.state.heardAtMs + IDLE_CHECK_MS - this.context.clock.nowMs();

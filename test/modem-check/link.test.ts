@@ -3,16 +3,16 @@ import { parse } from "yaml";
 import { MODEM_NAMES } from "../../firmware-bridge/registry.js";
 import type { ModemsOptions } from "../../hil/modems.js";
 import { settingsOf } from "../../src/agent/config/settings.js";
-import type { OpenLink } from "../../src/bench/port.js";
-import type { BenchRequest } from "../../src/bench/request.js";
-import { benchOn, checkOf, finish, linksTo, virtualBench } from "../support/bench.js";
+import type { OpenLink } from "../../src/modem-check/port.js";
+import type { CheckRequest } from "../../src/modem-check/request.js";
+import { benchOn, checkOf, finish, linksTo, virtualDesk } from "../support/modem-check.js";
 import { terminal } from "../support/modems.js";
 
 const BOTH = ["/dev/modem-1", "/dev/modem-2"];
 
 /** `bench --peer 2` against `bench --echo`. */
-async function againstEcho(options: ModemsOptions & { modem: string }, request: Partial<BenchRequest> = {}) {
-  const { start, bench, clock, ...modems } = virtualBench(options);
+async function againstEcho(options: ModemsOptions & { modem: string }, request: Partial<CheckRequest> = {}) {
+  const { start, bench, clock, ...modems } = virtualDesk(options);
   const echo = start({ ports: [BOTH[1]], echo: true, modem: options.modem, settings: request.settings ?? {} });
   const report = await bench({ peer: 2, modem: options.modem, ...request });
   echo.stop();
@@ -35,7 +35,7 @@ test.each(MODEM_NAMES)("%s: range, loss and airtime against an echo are those of
 });
 
 test.each(MODEM_NAMES)("%s: two ports also give one-way throughput", async (modem) => {
-  const { bench } = virtualBench({ modem, spacingM: 1 });
+  const { bench } = virtualDesk({ modem, spacingM: 1 });
   const report = await bench({ ports: BOTH, modem: modem === "transparent" ? modem : undefined });
   expect(troubles(report)).toEqual([]);
   expect(report.second).toMatchObject({ modem, id: 2, config: expect.stringContaining("id: 2") });
@@ -45,7 +45,7 @@ test.each(MODEM_NAMES)("%s: two ports also give one-way throughput", async (mode
 });
 
 test("the NM3's measured airtimes and throughput are those of its manual", async () => {
-  const { link } = await virtualBench({ modem: "nm3" }).bench({ ports: BOTH });
+  const { link } = await virtualDesk({ modem: "nm3" }).bench({ ports: BOTH });
   expect(link?.sizes.map((size) => size.airtimeMs)).toEqual([405, 705, 1105]);
   // The best net rate is 463 bit/s; the serial line takes the rest.
   expect(link?.stream?.bitsPerSecond).toBeGreaterThan(410);
@@ -78,7 +78,7 @@ test.each([{ bitsPerSecond: 40 }, { overheadMs: 5000 }])(
 );
 
 test("a reply that comes after the wait has ended is not a loss, and later waits are longer", async () => {
-  const { start, clock, modem } = virtualBench({ modem: "nm3" });
+  const { start, clock, modem } = virtualDesk({ modem: "nm3" });
   // The near modem's receptions reach the bench 8 s late.
   const slow: OpenLink = (options, listener) =>
     linksTo(modem)(options, {
@@ -98,7 +98,7 @@ test("distance is not mistaken for a byte pipe's overhead", async () => {
 });
 
 test("loss is counted in each direction", async () => {
-  const { bench } = virtualBench({ modem: "nm3", links: [{ from: 2, to: 1, loss: 0.5 }] });
+  const { bench } = virtualDesk({ modem: "nm3", links: [{ from: 2, to: 1, loss: 0.5 }] });
   const report = await bench({ ports: BOTH, count: 50 });
   expect(report.link?.arrived).toBe(report.link?.sent);
   expect(Math.abs((report.link?.loss ?? 0) - 0.5)).toBeLessThan(0.12);
@@ -110,7 +110,7 @@ test("loss is counted in each direction", async () => {
 
 test("two modems with one address are told apart, and the change is reported", async () => {
   const nodes = [1, 2].map((id) => ({ id, address: 7, at: [id, 0, 0] as [number, number, number] }));
-  const report = await virtualBench({ modem: "nm3", nodes }).bench({ ports: BOTH, count: 1 });
+  const report = await virtualDesk({ modem: "nm3", nodes }).bench({ ports: BOTH, count: 1 });
   expect(report).toMatchObject({ ok: true, id: 7, second: { id: 1, address: 7 }, link: { rangeM: 1 } });
   expect(checkOf(report, "set-up")?.detail).toContain("was 7 and is now 1");
 });
@@ -122,8 +122,8 @@ test("a long link goes into the config, and the speed of sound into the range", 
 });
 
 test("a missing peer is explained by what was heard instead", async () => {
-  const advice = async (arrange: (modems: ReturnType<typeof virtualBench>) => void, request = {}) => {
-    const modems = virtualBench({ modem: "nm3", nodes: 3 });
+  const advice = async (arrange: (modems: ReturnType<typeof virtualDesk>) => void, request = {}) => {
+    const modems = virtualDesk({ modem: "nm3", nodes: 3 });
     arrange(modems);
     const report = await modems.bench({ modem: "nm3", peer: 9, ...request });
     expect(report.ok).toBe(false);
@@ -131,10 +131,10 @@ test("a missing peer is explained by what was heard instead", async () => {
   };
   expect(await advice(() => {})).toMatch(/--echo --id 9.*same water/);
   expect(await advice(() => {}, { peer: 2 })).toMatch(/answers pings.*fleet key/);
-  const another = ({ start, clock }: ReturnType<typeof virtualBench>) =>
+  const another = ({ start, clock }: ReturnType<typeof virtualDesk>) =>
     clock.after(2500, () => start({ ports: ["/dev/modem-3"], modem: "nm3", peer: 8 }));
   expect(await advice(another)).toMatch(/try --peer 3/);
-  const chatter = ({ modem, clock }: ReturnType<typeof virtualBench>) => {
+  const chatter = ({ modem, clock }: ReturnType<typeof virtualDesk>) => {
     for (let atS = 10; atS < 40; atS += 7) clock.after(atS * 1000, () => terminal(modem(3)).type("$B05Hello"));
   };
   expect(await advice(chatter)).toMatch(/unreadable frames/);
@@ -144,7 +144,7 @@ test("a missing peer is explained by what was heard instead", async () => {
 test.each(["micromodem", "seatrac"])(
   "%s: a busy spell, garbage and a reboot are ridden out and reported",
   async (name) => {
-    const { bench, clock, modem } = virtualBench({ modem: name });
+    const { bench, clock, modem } = virtualDesk({ modem: name });
     clock.after(22_000, () => modem(1).inject({ kind: "busy", durationMs: 5000 }));
     clock.after(30_000, () => modem(1).inject({ kind: "garbage" }));
     clock.after(40_000, () => modem(1).inject({ kind: "reboot" }));
@@ -160,7 +160,7 @@ test("a modem that stays busy, goes mute or is unplugged fails with advice, and 
     ["silence", "driver"],
     ["unplug", "port"],
   ] as const) {
-    const { bench, clock, modem } = virtualBench({ modem: "seatrac" });
+    const { bench, clock, modem } = virtualDesk({ modem: "seatrac" });
     clock.after(12_000, () => modem(1).inject({ kind, durationMs: Infinity }));
     const report = await bench({ ports: BOTH, modem: "seatrac" });
     expect(report.checks.at(-1), kind).toMatchObject({ name, status: "failed", advice: expect.any(String) });
@@ -169,7 +169,7 @@ test("a modem that stays busy, goes mute or is unplugged fails with advice, and 
 });
 
 test("an interrupted test fails, leaves no timer, and an echo ends well after its duration", async () => {
-  const { start, bench, clock } = virtualBench({ modem: "nm3" });
+  const { start, bench, clock } = virtualDesk({ modem: "nm3" });
   const run = start({ ports: BOTH, modem: "nm3" });
   clock.after(9000, run.stop);
   expect((await finish(clock, run.report)).ok).toBe(false);
@@ -191,6 +191,6 @@ test.each([
 });
 
 test.each([{ rate: 0 }, { rate: 5 }, { fdp: true }])("a Micro-Modem with %j passes", async (settings) => {
-  const report = await virtualBench({ modem: "micromodem" }).bench({ ports: BOTH, settings, count: 2 });
+  const report = await virtualDesk({ modem: "micromodem" }).bench({ ports: BOTH, settings, count: 2 });
   expect(troubles(report)).toEqual([]);
 });

@@ -21,7 +21,7 @@ export interface ModemReport {
 }
 
 /** What `--json` prints. The first port's facts are at the top. */
-export interface BenchReport extends ModemReport {
+export interface CheckReport extends ModemReport {
   ok: boolean;
   second: ModemReport | null;
   checks: Check[];
@@ -57,7 +57,7 @@ function sizesText({ sizes }: LinkFigures): string {
 }
 
 /** What follows the checks, which are printed as they are made. */
-export function summaryText(report: BenchReport): string {
+export function summaryText(report: CheckReport): string {
   const parts = report.link !== null && report.link.answered > 0 ? [sizesText(report.link)] : [];
   for (const { port, config } of [report, ...(report.second === null ? [] : [report.second])]) {
     if (config === null) continue;

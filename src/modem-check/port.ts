@@ -6,7 +6,7 @@ import type { Waiter } from "./waiter.js";
 export type OpenLink = typeof openLink;
 
 /** A port that changes its line settings, and its reader, as the bench goes from probe to probe and then to a driver. */
-export class BenchPort {
+export class CheckPort {
   readonly transport: "serial" | "tcp";
   private link: Link | null = null;
   private tuning = "";

@@ -2,8 +2,8 @@ import { expect, test } from "vitest";
 import { VirtualClock } from "../../firmware-bridge/clock.js";
 import { InputError } from "../../firmware-bridge/errors.js";
 import { LinkError } from "../../firmware-bridge/link/index.js";
-import type { OpenLink } from "../../src/bench/port.js";
-import { benchOn, checkOf, linksTo, virtualBench } from "../support/bench.js";
+import type { OpenLink } from "../../src/modem-check/port.js";
+import { benchOn, checkOf, linksTo, virtualDesk } from "../support/modem-check.js";
 import { terminal } from "../support/modems.js";
 
 /** Something that is no modem: it answers each write with what `reply` makes of it. */
@@ -24,13 +24,13 @@ test.each([
   ["seatrac", { model: "SeaTrac X150", firmware: "2.2.2191", supplyVolts: 12.1 }],
   ["ahoi", { firmware: "ahoi-emulated-1.0", supplyVolts: 12.1 }],
 ])("%s reports what it offers, and its address becomes the config's id", async (modem, facts) => {
-  const report = await virtualBench({ modem, nodes: [{ id: 1, address: 7, at: [0, 0, 0] }] }).bench();
+  const report = await virtualDesk({ modem, nodes: [{ id: 1, address: 7, at: [0, 0, 0] }] }).bench();
   expect(report).toMatchObject({ ...facts, address: 7, id: 7, link: null });
   expect(report.config).toContain(`id: 7\nmodem: ${modem}\nport: /dev/modem-1\n`);
 });
 
 test("a modem that is deaf during its first probe is found in the second round", async () => {
-  const { bench, modem } = virtualBench({ modem: "nm3" });
+  const { bench, modem } = virtualDesk({ modem: "nm3" });
   modem(1).inject({ kind: "silence", durationMs: 9000 });
   expect((await bench()).modem).toBe("nm3");
 });
@@ -38,7 +38,7 @@ test("a modem that is deaf during its first probe is found in the second round",
 test.each(["nm3", "micromodem", "evologics", "seatrac", "ahoi"])(
   "%s is found through split reads and garbage",
   async (name) => {
-    const { bench, modem, clock } = virtualBench({ modem: name });
+    const { bench, modem, clock } = virtualDesk({ modem: name });
     modem(1).inject({ kind: "split", durationMs: 60_000 });
     for (let atMs = 250; atMs < 30_000; atMs += 2000) clock.after(atMs, () => modem(1).inject({ kind: "garbage" }));
     expect((await bench()).modem).toBe(name);
@@ -46,14 +46,14 @@ test.each(["nm3", "micromodem", "evologics", "seatrac", "ahoi"])(
 );
 
 test("a loud EvoLogics is warned of", async () => {
-  const { bench, modem, clock } = virtualBench({ modem: "evologics" });
+  const { bench, modem, clock } = virtualDesk({ modem: "evologics" });
   terminal(modem(1)).type("+++AT@CTRL\r+++AT!L0\r");
   clock.advanceBy(1000);
   expect(checkOf(await bench(), "level")).toMatchObject({ status: "warning", advice: expect.stringMatching(/water/) });
 });
 
 test("silence ends within 30 s with advice on power and wiring", async () => {
-  const { bench, modem, clock } = virtualBench({ modem: "nm3" });
+  const { bench, modem, clock } = virtualDesk({ modem: "nm3" });
   modem(1).powerOff();
   const report = await bench();
   expect(report).toMatchObject({ ok: false, modem: null, baud: null, config: null });
@@ -62,7 +62,7 @@ test("silence ends within 30 s with advice on power and wiring", async () => {
 });
 
 test("garbage is put down to the baud rate, and an echo to the wiring", async () => {
-  const wrong = await virtualBench({ modem: "seatrac", settings: { statusMode: 1 } }).bench({ baud: 9600 });
+  const wrong = await virtualDesk({ modem: "seatrac", settings: { statusMode: 1 } }).bench({ baud: 9600 });
   expect(checkOf(wrong, "modem")?.advice).toMatch(/baud rate.*run without --baud/);
   expect(checkOf(await device(() => Uint8Array.of(0xf8)).bench(), "modem")?.advice).toMatch(/give --baud/);
   expect(checkOf(await device((bytes) => bytes).bench(), "modem")?.advice).toMatch(/loopback/);
@@ -74,7 +74,7 @@ test("a GPS receiver is not taken for a modem", async () => {
 });
 
 test("a rate that the adapter refuses is skipped, and a forbidden port is a failed check", async () => {
-  const { clock, modem } = virtualBench({ modem: "seatrac", baud: 4800 });
+  const { clock, modem } = virtualDesk({ modem: "seatrac", baud: 4800 });
   const picky: OpenLink = (options, listener) =>
     options.baud === 14_400 ? Promise.reject(new LinkError("failed", "no")) : linksTo(modem)(options, listener);
   expect((await benchOn(clock, picky).bench()).baud).toBe(4800);
@@ -83,14 +83,14 @@ test("a rate that the adapter refuses is skipped, and a forbidden port is a fail
 });
 
 test("an unplug ends the search at once", async () => {
-  const { bench, modem, clock } = virtualBench({ modem: "ahoi" });
+  const { bench, modem, clock } = virtualDesk({ modem: "ahoi" });
   clock.after(1000, () => modem(1).unplug());
   expect(checkOf(await bench(), "port")?.detail).toMatch(/unplugged/);
   expect(clock.nowMs()).toBe(1000);
 });
 
 test("a misspelt setting is refused before anything is written", async () => {
-  const { bench, clock } = virtualBench({ modem: "micromodem" });
+  const { bench, clock } = virtualDesk({ modem: "micromodem" });
   const run = bench({ modem: "micromodem", settings: { rat: 5 } });
   await expect(run).rejects.toThrow(InputError);
   await expect(run).rejects.toThrow(/--set rat .*rate/);

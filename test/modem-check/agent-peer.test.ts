@@ -1,11 +1,11 @@
 import { expect, test } from "vitest";
 import { MODEM_NAMES } from "../../firmware-bridge/registry.js";
 import { createFleet, type FleetOptions } from "../../hil/sim/fleet.js";
-import type { BenchRequest } from "../../src/bench/request.js";
-import { benchOn, checkOf, linksTo } from "../support/bench.js";
+import type { CheckRequest } from "../../src/modem-check/request.js";
+import { benchOn, checkOf, linksTo } from "../support/modem-check.js";
 
 /** The bench takes node 1's modem. The other nodes are agents that have just started, when they say the most. */
-async function againstAgents(modem: string, options: FleetOptions, request: Partial<BenchRequest> = {}, count = 2) {
+async function againstAgents(modem: string, options: FleetOptions, request: Partial<CheckRequest> = {}, count = 2) {
   const nodes = Array.from({ length: count }, (_, at) => ({
     id: at + 1,
     at: [300 * at, 0, 0] as [number, number, number],

@@ -2,8 +2,8 @@ import { calibrate } from "./calibration.js";
 import { type Observer, passed } from "./checks.js";
 import { type LinkFigures, linkFigures } from "./figures.js";
 import { lossCheck, noPeer, rangeCheck, throughputCheck } from "./findings.js";
-import type { BenchRequest } from "./request.js";
-import type { Station } from "./station.js";
+import type { CheckRequest } from "./request.js";
+import type { TestedModem } from "./tested-modem.js";
 import { type Stream, Trials } from "./trials.js";
 import type { Waiter } from "./waiter.js";
 
@@ -19,10 +19,10 @@ export class LinkTest {
   private stream: Stream | null = null;
 
   constructor(
-    private readonly near: Station,
-    private readonly far: Station | null,
+    private readonly near: TestedModem,
+    private readonly far: TestedModem | null,
     private readonly peer: number,
-    private readonly request: BenchRequest,
+    private readonly request: CheckRequest,
     waiter: Waiter,
     private readonly observer: Observer,
   ) {

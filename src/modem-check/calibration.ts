@@ -1,6 +1,6 @@
 import { type Check, passed, warning } from "./checks.js";
 import type { SizeFigures } from "./figures.js";
-import type { Attachment } from "./station.js";
+import type { Attachment } from "./tested-modem.js";
 
 type Settings = Record<string, unknown>;
 type Measured = SizeFigures & { airtimeMs: number };
