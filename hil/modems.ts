@@ -1,9 +1,11 @@
 import { type Clock, VirtualClock } from "../firmware-bridge/clock.js";
 import { InputError } from "../firmware-bridge/errors.js";
 import { Channel, type ChannelOptions } from "./channel/channel.js";
+import { SlowHost } from "./channel/slow-host.js";
 import type { EmulatorModel } from "./emulators/emulator.js";
 import { EMULATORS } from "./emulators/index.js";
-import { EmulatedModem, type EmulatedModemOptions } from "./line/emulated-modem.js";
+import { EmulatedModem, type EmulatedModemOptions, type ModemHost } from "./line/emulated-modem.js";
+import { seededRandom } from "./random.js";
 
 export interface ModemsOptions
   extends Partial<ChannelOptions>,
@@ -12,6 +14,8 @@ export interface ModemsOptions
   /** A count stands for ids from 1, in a line `spacingM` apart. Two unless given. */
   nodes?: number | readonly EmulatedModemOptions[];
   spacingM?: number;
+  /** The least and the most time from a modem's output to its host. */
+  hostLatencyS?: readonly [number, number];
 }
 
 export interface Modems<C extends Clock> {
@@ -27,6 +31,12 @@ export function emulatorNamed(name: string): EmulatorModel {
   throw new InputError(`unknown modem "${name}"; choose from ${EMULATORS.map((each) => each.name).join(", ")}`);
 }
 
+function delayOutput(modem: EmulatedModem, channel: Channel, latencyS: readonly [number, number]): void {
+  const random = seededRandom(channel.options.seed, "host latency", modem.id);
+  const attach = modem.attach.bind(modem);
+  modem.attach = (host: ModemHost | null): void => attach(host && new SlowHost(host, channel.clock, latencyS, random));
+}
+
 /** Emulated modems in one body of water. Unless told otherwise they are warm, 300 m apart, and lose nothing. */
 export function modemsOn<C extends Clock>(clock: C, options: ModemsOptions): Modems<C> {
   const { nodes = 2, spacingM = 300, seed = 1, rangeM = 2000, loss = 0, transport, baud, settings, cold } = options;
@@ -36,6 +46,7 @@ export function modemsOn<C extends Clock>(clock: C, options: ModemsOptions): Mod
   const all = (typeof nodes === "number" ? Array.from({ length: nodes }, inLine) : nodes).map(
     (node) => new EmulatedModem(channel, model, { transport, baud, settings, cold, ...node }),
   );
+  if (options.hostLatencyS) for (const each of all) delayOutput(each, channel, options.hostLatencyS);
   const modem = (id: number): EmulatedModem => {
     const found = all.find((each: EmulatedModem): boolean => each.id === id);
     if (found === undefined)

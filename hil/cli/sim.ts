@@ -6,10 +6,11 @@ import { Progress } from "../../src/cli/progress.js";
 import { ACCESS_MODES, ORDERS } from "../../src/network/config.js";
 import { jsonLine, printable, table } from "../../src/text/printable.js";
 import type { Estimate } from "../results/statistics.js";
-import { percent } from "../results/summary.js";
+import { percent, seconds } from "../results/summary.js";
 import { loadScenario } from "../scenario/load.js";
 import type { Scenario } from "../scenario/schema.js";
-import { type ComparedStack, compare } from "../sim/compare.js";
+import { writeScenarioKey } from "../scenario/setup.js";
+import { type ComparedStack, type Comparison, compare } from "../sim/compare.js";
 import { simulate } from "../sim/simulate.js";
 import { inDirectory, setAsideEarlierRun } from "../workspace.js";
 import { checkReportPath, writeFleetReport } from "./html.js";
@@ -66,6 +67,15 @@ function comparisonTable(stacks: readonly ComparedStack[]): string {
   ]);
 }
 
+function slotChoice({ slot: { frames, slotS, guardS }, slotsTried }: Comparison): string {
+  if (frames === null) return `Slots last ${slotS} s, as the scenario says.`;
+  const tried = slotsTried.map((slot): string => `${slot.frames}: ${seconds(slot.chargedMeanDelayS)}`).join(", ");
+  return [
+    `Slots hold ${frames} full frame${frames === 1 ? "" : "s"} (tdma.slotS ${slotS}, guardS ${guardS}), which is the best for the first row.`,
+    `Its charged mean, by frames in a slot: ${tried}.`,
+  ].join("\n");
+}
+
 async function runComparison(name: string, scenario: Scenario, flags: SimFlags): Promise<void> {
   refuseTogether("--compare", { "--logs": flags.logs, "--html": flags.html });
   const seeds = Array.from({ length: flags.seeds ?? DEFAULT_SEEDS }, (_, index: number): number => flags.seed + index);
@@ -77,8 +87,9 @@ async function runComparison(name: string, scenario: Scenario, flags: SimFlags):
   const compared = await compare(scenario, { modem, arrayReceiver, stacks, seeds, onProgress: progress.show });
   progress.clear();
   const heading = `${printable(name)} on ${modem}, seeds ${seeds[0]} to ${seeds.at(-1)}: means with 95 % confidence intervals`;
-  say(flags.json ? jsonLine({ modem, seeds, stacks: compared }) : `${heading}\n\n${comparisonTable(compared)}`);
-  for (const stack of compared) requireIntact(stack);
+  if (flags.json) say(jsonLine({ modem, seeds, ...compared }));
+  else say([heading, comparisonTable(compared.stacks), slotChoice(compared)].join("\n\n"));
+  for (const stack of compared.stacks) requireIntact(stack);
 }
 
 async function runOnce(name: string, scenario: Scenario, flags: SimFlags, logs?: string): Promise<void> {
@@ -87,6 +98,7 @@ async function runOnce(name: string, scenario: Scenario, flags: SimFlags, logs?:
   const progress = new Progress(false);
   const result = await simulate(scenario, { ...flags, logs, onProgress: progress.show });
   progress.clear();
+  if (logs !== undefined && scenario.fleetKey) writeScenarioKey(logs);
   if (flags.html !== undefined) await writeFleetReport(logs as string, scenario, flags.html, `Simulation of ${name}`);
   printResult(name, result, flags.json);
   requireIntact(result);

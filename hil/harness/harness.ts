@@ -1,15 +1,15 @@
 import { lstatSync } from "node:fs";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Timer } from "../../firmware-bridge/clock.js";
 import { InputError } from "../../firmware-bridge/errors.js";
 import type { AgentEvent } from "../../src/agent/api/wire.js";
 import type { ReceivedMessage } from "../../src/agent/client.js";
 import { type ModemPorts, openModemPorts, portLink } from "../ports/modem-ports.js";
-import { Ledger } from "../results/ledger.js";
+import { Deliveries } from "../results/deliveries.js";
 import { RoutingMeter, type RunResult, runResult } from "../results/result.js";
 import type { ScenarioEvent } from "../scenario/schema.js";
-import { faultOf, modemsOptions, nodeConfig, type Setup } from "../scenario/setup.js";
+import { directionsOf, faultOf, modemsOptions, nodeConfig, type Setup, writeScenarioKey } from "../scenario/setup.js";
 import { eventsInOrder, type Offer } from "../scenario/traffic.js";
 import { nodeDir, Sweeper, setAsideEarlierRun } from "../workspace.js";
 import { CONTROL_SOCKET, type Mishap, serveControl } from "./control.js";
@@ -38,7 +38,7 @@ function mishapOf({ powerOff, powerOn, wipe, fault, node, forS }: ScenarioEvent)
 
 /** A scenario's modems on real ports, with a real agent process on each. Times are the scenario's. */
 export class Harness {
-  readonly ledger: Ledger;
+  readonly ledger: Deliveries;
   readonly vehicles: Vehicle[] = [];
   private readonly routing: RoutingMeter = new RoutingMeter();
   private readonly restarts: Map<number, Timer> = new Map();
@@ -51,7 +51,7 @@ export class Harness {
     readonly modems: ModemPorts,
     private readonly options: HarnessOptions,
   ) {
-    this.ledger = new Ledger(modems.all.map(({ id }) => id));
+    this.ledger = new Deliveries(modems.all.map(({ id }) => id));
     modems.channel.motionStartMs = this.startMs;
   }
 
@@ -101,10 +101,10 @@ export class Harness {
   /** Resolves with the message's id, or null if it was refused. It may never, if the source stays off. */
   send(offer: Offer): Promise<string | null> {
     const entries = this.ledger.offer(offer);
-    return new Promise((resolve) => {
+    return new Promise((answer) => {
       this.vehicle(offer.from).send(offer, (id: string | null): void => {
         this.ledger.answered(entries, id);
-        resolve(id);
+        answer(id);
       });
     });
   }
@@ -156,7 +156,12 @@ export class Harness {
   }
 
   result(): RunResult {
-    return runResult(this.setup, this.ledger.tally(), this.modems.channel.counts, this.routing.totalMs, this.nowMs());
+    return runResult(this.setup, this.ledger, this.modems.channel.counts, this.routing.totalMs, this.nowMs());
+  }
+
+  private apply(event: ScenarioEvent): void {
+    if (event.link === undefined) this.befall(mishapOf(event));
+    else for (const change of directionsOf(event.link)) this.modems.channel.changeLink(change);
   }
 
   private fail(error: unknown): void {
@@ -179,7 +184,7 @@ export class Harness {
       this.startMs = this.modems.clock.nowMs();
       this.modems.channel.motionStartMs = this.startMs;
       for (const event of eventsInOrder(this.setup.scenario)) {
-        this.at(event.atS * 1000, (): void => this.befall(mishapOf(event)));
+        this.at(event.atS * 1000, (): void => this.apply(event));
       }
     });
   }
@@ -187,7 +192,8 @@ export class Harness {
   private makeVehicle(id: number, dataDir: string, timeOriginUnixMs: number): Vehicle {
     // An agent tells the transport from its port.
     const { transport: _, modemSettings, ...config } = nodeConfig(this.setup, id);
-    const place = { port: this.modems.port(id), dataDir: nodeDir(dataDir, id) };
+    const keyFile = this.setup.scenario.fleetKey ? resolve(writeScenarioKey(dataDir)) : undefined;
+    const place = { port: this.modems.port(id), dataDir: nodeDir(dataDir, id), keyFile };
     return new Vehicle({
       config: { ...config, ...place, modemSettings: modemSettings as Record<string, unknown> },
       speed: this.options.speed,

@@ -2,7 +2,7 @@ import { messageOf, RunError } from "../../firmware-bridge/errors.js";
 import { ApiError } from "../../src/agent/api/api-error.js";
 import type { AgentEvent } from "../../src/agent/api/wire.js";
 import { Client, isOutage, type ReceivedMessage } from "../../src/agent/client.js";
-import type { Offer } from "../scenario/traffic.js";
+import { type Offer, requestOf } from "../scenario/traffic.js";
 import { AgentProcess, type AgentProcessOptions } from "./agent-process.js";
 
 export interface VehicleOptions extends Omit<AgentProcessOptions, "onReady"> {
@@ -99,8 +99,7 @@ export class Vehicle {
 
   private async sendNext(): Promise<void> {
     const { offer, idempotencyKey, answer } = this.outbox[0];
-    const { to, payload, ttlS, priority } = offer;
-    const accepted = await this.client.send({ to, payload, ttlS, priority, idempotencyKey }).catch((error: unknown) => {
+    const accepted = await this.client.send({ ...requestOf(offer), idempotencyKey }).catch((error: unknown) => {
       if (error instanceof ApiError && !isOutage(error)) return null;
       throw error;
     });

@@ -3,7 +3,8 @@ import type { AccessMode, Order } from "../../src/network/config.js";
 import type { NodeEvent } from "../../src/network/events.js";
 import type { ChannelCounts } from "../channel/channel.js";
 import type { Setup } from "../scenario/setup.js";
-import type { Tally } from "./ledger.js";
+import type { Deliveries, Tally } from "./deliveries.js";
+import { type FlowResult, flowResults } from "./flows.js";
 
 /** After the last delivery a run goes on until the queues are empty, for at most this long, to catch duplicates. */
 export const SETTLE_MS = 120_000;
@@ -24,6 +25,7 @@ export interface RunResult extends Tally {
   collisions: number;
   halfDuplexLosses: number;
   noiseLosses: number;
+  flows: FlowResult[];
 }
 
 /** Sums the airtime that nodes spend on routing. Only a node knows which bits of its frames those are. */
@@ -45,7 +47,7 @@ export class RoutingMeter {
 
 export function runResult(
   setup: Setup,
-  tally: Tally,
+  deliveries: Deliveries,
   water: ChannelCounts,
   routingMs: number,
   nowMs: number,
@@ -58,12 +60,13 @@ export function runResult(
     seed,
     nodes: scenario.nodes.length,
     elapsedS: Math.round(nowMs) / 1000,
-    ...tally,
+    ...deliveries.tally(),
     airtimeS: Math.round(water.airtimeMs) / 1000,
     routingAirtimeS: Math.round(routingMs) / 1000,
     packets: water.packets,
     collisions: water.collisions,
     halfDuplexLosses: water.halfDuplex,
     noiseLosses: water.lost,
+    flows: flowResults(scenario, deliveries.all, nowMs),
   };
 }

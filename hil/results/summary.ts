@@ -1,4 +1,5 @@
-import { table } from "../../src/text/printable.js";
+import { printable, table } from "../../src/text/printable.js";
+import type { FlowResult } from "./flows.js";
 import type { RunResult } from "./result.js";
 
 export function seconds(valueS: number | null): string {
@@ -10,10 +11,31 @@ export function percent(part: number, whole: number): string {
   return whole === 0 ? "-" : `${(Math.floor((1000 * part) / whole) / 10).toFixed(1)} %`;
 }
 
+function flowTable(flows: readonly FlowResult[]): string {
+  const withAge = flows.some(({ meanAgeS }: FlowResult): boolean => meanAgeS !== null);
+  return table([
+    ["Flow", "delivered", "mean", "longest", ...(withAge ? ["mean age of the newest value"] : [])],
+    ...flows.map(({ name, delivered, offered, meanDelayS, maxDelayS, meanAgeS }: FlowResult): string[] => [
+      printable(name),
+      `${delivered} of ${offered}`,
+      ...[meanDelayS, maxDelayS, ...(withAge ? [meanAgeS] : [])].map(seconds),
+    ]),
+  ]);
+}
+
 /** A run's result for people. */
 export function summary(result: RunResult): string {
-  const { offered, delivered, refused, meanDelayS, p95DelayS, maxDelayS, airtimeS, routingAirtimeS } = result;
-  const missing = offered === delivered ? "" : `; ${refused} refused, ${offered - delivered - refused} never arrived`;
+  const flows = result.flows.filter(({ offered }: FlowResult): boolean => offered > 0);
+  const saysMore = flows.length > 1 || flows.some(({ meanAgeS }: FlowResult): boolean => meanAgeS !== null);
+  return saysMore ? `${totals(result)}\n\n${flowTable(flows)}` : totals(result);
+}
+
+function totals(result: RunResult): string {
+  const { offered, delivered, refused, superseded, meanDelayS, p95DelayS, maxDelayS, airtimeS, routingAirtimeS } =
+    result;
+  const replaced = superseded === 0 ? "" : ` ${superseded} replaced by newer values,`;
+  const lost = offered - delivered - refused - superseded;
+  const missing = offered === delivered ? "" : `; ${refused} refused,${replaced} ${lost} never arrived`;
   return table([
     [
       "Delivered",

@@ -1,11 +1,16 @@
+import { MAX_TOPIC_BYTES } from "../../src/network/config.js";
 import type { SourceDocument } from "../../src/text/document.js";
 import type { KeyPath } from "../../src/text/mistake.js";
-import type { Flow, Scenario, ScenarioEvent, ScenarioNode } from "./schema.js";
+import type { Fading } from "../channel/fading.js";
+import { total } from "../results/statistics.js";
+import type { Flow, Scenario, ScenarioEvent, ScenarioLink, ScenarioNode } from "./schema.js";
 import { sizeRange } from "./traffic.js";
 
 /** The harness keeps every payload that it hands in. */
 export const MAX_OFFERED_MESSAGES = 500_000;
 export const MAX_OFFERED_BYTES = 128 << 20;
+/** Published chances are rounded. */
+const ROW_SUM_TOLERANCE = 0.011;
 
 /** The mistakes that span several keys, which a schema does not see. */
 class ScenarioCheck {
@@ -22,6 +27,7 @@ class ScenarioCheck {
 
   run(): void {
     const { nodes, links, traffic, events, tdma, transport, modem } = this.scenario;
+    this.water();
     for (const [index, node] of nodes.entries()) this.node(node, ["nodes", index]);
     for (const [index, link] of links.entries()) this.link(link, ["links", index]);
     for (const [index, flow] of traffic.entries()) this.flow(flow, ["traffic", index]);
@@ -55,6 +61,27 @@ class ScenarioCheck {
     if (given.length > 1) this.fail(path, `has both ${given[0]} and ${given[1]}; keep one of them`);
   }
 
+  private water(): void {
+    const { rangeM, interferenceM = rangeM, hostLatencyS: [leastS, mostS] = [0, 0], loss, fading } = this.scenario;
+    if (interferenceM < rangeM) this.fail(["interferenceM"], `is less than rangeM; give at least ${rangeM}`);
+    if (leastS > mostS) this.fail(["hostLatencyS"], `runs from ${leastS} down to ${mostS}; put the shorter time first`);
+    if (fading !== undefined && loss > 0) this.fail(["fading"], "takes the place of loss; keep one of them");
+    this.fading(fading, ["fading"]);
+  }
+
+  private fading(fading: Fading | undefined, path: KeyPath): void {
+    if (fading === undefined) return;
+    const states = fading.loss.length;
+    const perState = `for each of the ${states} states in loss`;
+    if (fading.next.length !== states) this.fail([...path, "next"], `needs one row ${perState}`);
+    for (const [index, row] of fading.next.entries()) {
+      if (row.length !== states) this.fail([...path, "next", index], `needs one chance ${perState}`);
+      if (Math.abs(total(row) - 1) > ROW_SUM_TOLERANCE) {
+        this.fail([...path, "next", index], `adds up to ${total(row).toFixed(2)}; make its chances add up to 1`);
+      }
+    }
+  }
+
   private node(node: ScenarioNode, path: KeyPath): void {
     if (this.ids.indexOf(node.id) !== path[1])
       this.fail([...path, "id"], `is ${node.id} again; give each node its own id`);
@@ -64,18 +91,24 @@ class ScenarioCheck {
       this.fail([...path, "path", back], "is no later than the point before it; list points in order of time");
   }
 
-  private link(link: Scenario["links"][number], path: KeyPath): void {
+  private link(link: ScenarioLink, path: KeyPath): void {
     this.exactlyOne(link, ["between", "from"], path);
     this.exactlyOne(link, ["between", "to"], path);
     for (const key of ["between", "from", "to"] as const) this.known(link[key], [...path, key]);
     const [from, to] = link.between ?? [link.from, link.to];
     if (from === to) this.fail(path, `joins node ${from} to itself; name two nodes`);
-    if (link.loss === undefined && link.distanceM === undefined)
-      this.fail(path, "has no loss; give a chance from 0 to 1");
+    if ((link.loss ?? link.fading ?? link.distanceM) === undefined)
+      this.fail(path, "has no loss; give a chance from 0 to 1, fading or distanceM");
+    if (link.fading !== undefined) this.exactlyOne(link, ["loss", "fading"], path);
+    this.fading(link.fading, [...path, "fading"]);
   }
 
   private flow(flow: Flow, path: KeyPath): void {
-    this.exactlyOne(flow, ["everyS", "count"], path);
+    this.exactlyOne(flow, ["everyS", "count", "periodS"], path);
+    const { topic = "" } = flow;
+    if (Buffer.byteLength(topic) > MAX_TOPIC_BYTES || /[\p{Cc}\p{Cs}]/u.test(topic)) {
+      this.fail([...path, "topic"], `must be printable text of at most ${MAX_TOPIC_BYTES} bytes`);
+    }
     this.known(flow.from, [...path, "from"]);
     this.known(flow.to, [...path, "to"]);
     const sources = [flow.from].flat();
@@ -85,7 +118,8 @@ class ScenarioCheck {
     const [least, most] = sizeRange(flow);
     if (least > most) this.fail([...path, "bytes"], `runs from ${least} down to ${most}; put the smaller size first`);
 
-    const each = flow.count ?? Math.max(0, this.scenario.durationS - flow.startS) / (flow.everyS as number);
+    const each =
+      flow.count ?? Math.max(0, this.scenario.durationS - flow.startS) / ((flow.everyS ?? flow.periodS) as number);
     const messages = each * sources.length * (flow.to === "all" ? this.ids.length - 1 : 1);
     this.messages += messages;
     this.bytes += (messages * (least + most)) / 2;
@@ -96,7 +130,8 @@ class ScenarioCheck {
   }
 
   private event(event: ScenarioEvent, path: KeyPath): void {
-    this.exactlyOne(event, ["powerOff", "powerOn", "fault"], path);
+    this.exactlyOne(event, ["powerOff", "powerOn", "fault", "link"], path);
+    if (event.link !== undefined) this.link(event.link, [...path, "link"]);
     for (const key of ["powerOff", "powerOn", "node"] as const) this.known(event[key], [...path, key]);
     if (event.fault !== undefined && event.node === undefined) this.fail(path, "has no node; say whose modem fails");
     const needs = { node: "fault", forS: "fault", wipe: "powerOn" } as const;

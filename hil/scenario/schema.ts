@@ -1,6 +1,13 @@
 import { z } from "zod";
 import { MODEM_NAMES } from "../../firmware-bridge/registry.js";
-import { MAX_MESSAGE_BYTES, MAX_NODE_ID, MAX_TTL_S, NODE_DEFAULTS, PRIORITIES } from "../../src/network/config.js";
+import {
+  MAX_MESSAGE_BYTES,
+  MAX_NODE_ID,
+  MAX_TOPIC_BYTES,
+  MAX_TTL_S,
+  NODE_DEFAULTS,
+  PRIORITIES,
+} from "../../src/network/config.js";
 import { SOUND_SPEED_M_PER_S } from "../channel/channel.js";
 import { FAULT_KINDS } from "../line/emulated-modem.js";
 
@@ -8,6 +15,9 @@ export const MAX_DURATION_S = 366 * 86_400;
 /** No acoustic link is this long, and no coordinate on Earth this large. */
 const MAX_RANGE_M = 100_000;
 const MAX_COORDINATE_M = 1e8;
+const MAX_FADING_STATES = 64;
+/** The largest frame of any modem. */
+const MAX_FRAME_BYTES = 256;
 
 const id = z.int().min(1).max(MAX_NODE_ID);
 const ids = z.array(id).min(1).max(MAX_NODE_ID);
@@ -16,6 +26,8 @@ const chance = z.number().min(0).max(1);
 const metres = z.number().min(-MAX_COORDINATE_M).max(MAX_COORDINATE_M);
 const size = z.int().min(1).max(MAX_MESSAGE_BYTES);
 const offsetS = z.number().min(0).max(MAX_DURATION_S);
+const briefS = z.number().min(0).max(60);
+const gapS = z.number().positive().max(MAX_DURATION_S);
 const driftPpm = z.number().min(-10_000).max(10_000);
 const syncErrorMs = z.number().min(-3_600_000).max(3_600_000);
 
@@ -37,23 +49,38 @@ const node = z.strictObject({
   clock: z.strictObject({ offsetS, driftPpm, syncErrorMs }).partial().optional(),
 });
 
+const chances = z.array(chance).min(1).max(MAX_FADING_STATES);
+
+const fading = z.strictObject({
+  stepS: z.number().min(0.1).max(MAX_DURATION_S),
+  loss: chances,
+  next: z.array(chances).min(1).max(MAX_FADING_STATES),
+});
+
 const link = z.strictObject({
   between: z.tuple([id, id]).optional(),
   from: id.optional(),
   to: id.optional(),
   loss: chance.optional(),
+  fading: fading.optional(),
   distanceM: z.number().min(0).max(MAX_RANGE_M).optional(),
 });
 
 const flow = z.strictObject({
+  name: z.string().min(1).max(64).optional(),
   from: z.union([id, ids]),
   to: z.union([id, ids, z.literal("all")]),
   startS: timeS.default(0),
   bytes: z.union([size, z.tuple([size, size])]),
-  everyS: z.number().positive().max(MAX_DURATION_S).optional(),
+  everyS: gapS.optional(),
+  periodS: gapS.optional(),
   count: z.int().min(0).optional(),
   ttlS: z.int().min(1).max(MAX_TTL_S).default(3600),
   priority: z.enum(PRIORITIES).default("normal"),
+  topic: z.string().min(1).max(MAX_TOPIC_BYTES).optional(),
+  newestOnly: z.boolean().optional(),
+  reliable: z.boolean().optional(),
+  receipt: z.boolean().optional(),
 });
 
 const event = z.strictObject({
@@ -63,7 +90,8 @@ const event = z.strictObject({
   wipe: z.boolean().optional(),
   fault: z.enum(FAULT_KINDS).optional(),
   node: id.optional(),
-  forS: z.number().positive().max(MAX_DURATION_S).optional(),
+  forS: gapS.optional(),
+  link: link.optional(),
 });
 
 export const scenarioSchema = z.strictObject({
@@ -72,7 +100,14 @@ export const scenarioSchema = z.strictObject({
   baud: z.int().min(300).max(4_000_000).optional(),
   transport: z.enum(["serial", "tcp"]).default("serial"),
   rangeM: z.number().min(1).max(MAX_RANGE_M).default(NODE_DEFAULTS.rangeM),
+  interferenceM: z.number().min(1).max(MAX_RANGE_M).optional(),
   loss: chance.default(0),
+  fading: fading.optional(),
+  lossAtBytes: z.int().min(1).max(MAX_FRAME_BYTES).optional(),
+  deafS: briefS.default(0),
+  reverbS: briefS.default(0),
+  hostLatencyS: z.tuple([briefS, briefS]).optional(),
+  fleetKey: z.boolean().default(false),
   soundSpeedMPerS: z.number().min(300).max(2000).default(SOUND_SPEED_M_PER_S),
   arrayReceiver: z.boolean().default(false),
   durationS: timeS.default(3600),
@@ -103,5 +138,6 @@ export type ScenarioInput = z.input<typeof scenarioSchema>;
 /** A scenario that has been checked, with every default filled in. Plain data. */
 export type Scenario = z.output<typeof scenarioSchema>;
 export type ScenarioNode = Scenario["nodes"][number];
+export type ScenarioLink = Scenario["links"][number];
 export type Flow = Scenario["traffic"][number];
 export type ScenarioEvent = Scenario["events"][number];

@@ -1,11 +1,17 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import type { ZodObject } from "zod";
-import type { ModemDriver } from "../../firmware-bridge/modem.js";
+import type { ModemDriver, ModemProfile } from "../../firmware-bridge/modem.js";
 import { loadDriver } from "../../firmware-bridge/registry.js";
 import { type AccessMode, NODE_DEFAULTS, type NodeConfig, type Order } from "../../src/network/config.js";
 import type { LinkOverride } from "../channel/channel.js";
 import type { Fault, FaultKind } from "../line/emulated-modem.js";
 import type { ModemsOptions } from "../modems.js";
-import type { Scenario, ScenarioEvent } from "./schema.js";
+import { seededBytes } from "../random.js";
+import type { Scenario, ScenarioEvent, ScenarioLink } from "./schema.js";
+
+/** For `fleetKey: true`. It is the same in every run, and no secret. */
+export const SCENARIO_KEY: Uint8Array = new Uint8Array(seededBytes(0, "fleet key"));
 
 /** What can differ between runs of one scenario. */
 export interface RunChoices {
@@ -15,6 +21,7 @@ export interface RunChoices {
   modem?: string;
   arrayReceiver?: boolean;
   transport?: "serial" | "tcp";
+  tdma?: Scenario["tdma"];
 }
 
 /** A scenario with a run's choices applied: the same for the simulator and for real processes. */
@@ -38,16 +45,43 @@ export async function prepare(written: Scenario, choices: RunChoices): Promise<S
   const base: Scenario =
     modem === written.modem ? written : { ...written, modem, modemSettings: {}, baud: undefined, transport: "serial" };
   const { arrayReceiver = base.arrayReceiver, transport = base.transport } = choices;
-  return { scenario: { ...base, arrayReceiver, transport }, seed, order, access, driver: await loadDriver(modem) };
+  const scenario = { ...base, arrayReceiver, transport, tdma: { ...base.tdma, ...choices.tdma } };
+  return { scenario, seed, order, access, driver: await loadDriver(modem) };
 }
 
-export function modemsOptions({ scenario, seed }: Setup): ModemsOptions {
-  const { modem, modemSettings: settings, baud, transport, rangeM, loss, soundSpeedMPerS, arrayReceiver } = scenario;
-  const links = scenario.links.flatMap(({ between, from = 0, to = 0, ...rest }): LinkOverride[] =>
-    (between ? [between, between.toReversed()] : [[from, to]]).map(([a, b]) => ({ from: a, to: b, ...rest })),
-  );
-  const nodes = scenario.nodes.map(({ id, at, path }) => ({ id, at, path }));
-  return { modem, settings, baud, transport, seed, rangeM, loss, links, soundSpeedMPerS, arrayReceiver, nodes };
+export function profileOf({ scenario, driver }: Setup): ModemProfile {
+  const settings = driver.settings.parse(driverPart(driver, scenario.modemSettings));
+  return driver.profile(settings, scenario.baud ?? driver.baud, scenario.transport);
+}
+
+export function directionsOf({ between, from = 0, to = 0, ...rest }: ScenarioLink): LinkOverride[] {
+  return (between ? [between, between.toReversed()] : [[from, to]]).map(([a, b]) => ({ from: a, to: b, ...rest }));
+}
+
+/** A size that the modem's frames cannot hold counts as a full frame. */
+function frameAirtimeMs(setup: Setup, bytes: number): number {
+  const profile = profileOf(setup);
+  return profile.airtimeMs([Math.min(bytes, profile.frameBytes)]);
+}
+
+export function modemsOptions(setup: Setup): ModemsOptions {
+  const { scenario, seed } = setup;
+  const { modem, modemSettings: settings, baud, transport, hostLatencyS, arrayReceiver } = scenario;
+  const { rangeM, interferenceM, loss, fading, lossAtBytes, deafS, reverbS, soundSpeedMPerS } = scenario;
+  return {
+    ...{ modem, settings, baud, transport, hostLatencyS, arrayReceiver, seed },
+    ...{ rangeM, interferenceM, loss, fading, deafS, reverbS, soundSpeedMPerS },
+    lossAtAirtimeMs: lossAtBytes === undefined ? undefined : frameAirtimeMs(setup, lossAtBytes),
+    links: scenario.links.flatMap(directionsOf),
+    nodes: scenario.nodes.map(({ id, at, path }) => ({ id, at, path })),
+  };
+}
+
+/** Agents and `replay --key-file` read the key from a file. Returns its path. */
+export function writeScenarioKey(dir: string): string {
+  const path = join(dir, "scenario.key");
+  writeFileSync(path, `${Buffer.from(SCENARIO_KEY).toString("hex")}\n`, { mode: 0o600 });
+  return path;
 }
 
 /** Only `tdma` is told of the fleet and its range. Under `adaptive` a node has its id, its modem and the defaults. */

@@ -1,10 +1,12 @@
 import type { Priority } from "../../src/network/config.js";
-import type { Destination } from "../../src/network/message.js";
+import type { Destination, SendRequest } from "../../src/network/message.js";
 import { randomBytes, randomInteger, seededBytes, seededRandom } from "../random.js";
 import type { Flow, Scenario, ScenarioEvent } from "./schema.js";
 
 /** One message that a vehicle's software hands to its node. */
-export interface Offer {
+export interface Offer extends Pick<SendRequest, "topic" | "newestOnly" | "reliable" | "receipt"> {
+  /** Its place in the scenario's `traffic`. */
+  flow?: number;
   atMs: number;
   from: number;
   to: Destination;
@@ -17,6 +19,10 @@ type Draft = Omit<Offer, "payload"> & { bytes: number };
 
 const COUNTER_BYTES = 4;
 
+export function requestOf({ atMs: _at, from: _from, flow: _flow, ...request }: Offer): SendRequest {
+  return request;
+}
+
 export function sizeRange({ bytes }: Flow): [number, number] {
   return typeof bytes === "number" ? [bytes, bytes] : bytes;
 }
@@ -27,13 +33,25 @@ export function eventsInOrder(scenario: Scenario): ScenarioEvent[] {
 
 function* draftsOf(flow: Flow, from: number, untilS: number, random: () => number): Generator<Draft> {
   const destinations: Destination[] = flow.to === "all" ? ["all"] : [flow.to].flat().filter((to) => to !== from);
-  const { ttlS, priority, everyS, count = Number.POSITIVE_INFINITY } = flow;
+  const {
+    ttlS,
+    priority,
+    topic,
+    newestOnly,
+    reliable,
+    receipt,
+    everyS,
+    periodS,
+    count = Number.POSITIVE_INFINITY,
+  } = flow;
+  const options = { ttlS, priority, topic, newestOnly, reliable, receipt };
   let atS = flow.startS;
   for (let made = 0; made < count; made++) {
     if (everyS !== undefined) atS -= everyS * Math.log(1 - random());
+    if (periodS !== undefined) atS = flow.startS + made * periodS;
     if (atS > untilS) return;
     const to = destinations[randomInteger(random, 0, destinations.length - 1)];
-    yield { atMs: atS * 1000, from, to, bytes: randomInteger(random, ...sizeRange(flow)), ttlS, priority };
+    yield { atMs: atS * 1000, from, to, bytes: randomInteger(random, ...sizeRange(flow)), ...options };
   }
 }
 
@@ -58,7 +76,8 @@ function whilePowered(drafts: Draft[], events: ScenarioEvent[]): Draft[] {
 export function offeredTraffic(scenario: Scenario, seed: number): Offer[] {
   const drafts = scenario.traffic.flatMap((flow: Flow, index: number): Draft[] =>
     [flow.from].flat().flatMap((from: number, place: number): Draft[] => {
-      return [...draftsOf(flow, from, scenario.durationS, seededRandom(seed, "traffic", index, place))];
+      const own = draftsOf(flow, from, scenario.durationS, seededRandom(seed, "traffic", index, place));
+      return Array.from(own, (draft: Draft): Draft => ({ ...draft, flow: index }));
     }),
   );
   drafts.sort((a: Draft, b: Draft): number => a.atMs - b.atMs);

@@ -9,7 +9,16 @@ import type { Channel } from "../channel/channel.js";
 import { type Modems, virtualModems } from "../modems.js";
 import { defineScenario } from "../scenario/load.js";
 import type { ScenarioEvent, ScenarioInput, ScenarioNode } from "../scenario/schema.js";
-import { faultOf, modemsOptions, nodeConfig, prepare, type RunChoices, type Setup } from "../scenario/setup.js";
+import {
+  directionsOf,
+  faultOf,
+  modemsOptions,
+  nodeConfig,
+  prepare,
+  type RunChoices,
+  SCENARIO_KEY,
+  type Setup,
+} from "../scenario/setup.js";
 import { eventsInOrder } from "../scenario/traffic.js";
 import { nodeDir } from "../workspace.js";
 import { NodeClock } from "./node-clock.js";
@@ -97,6 +106,7 @@ export class Fleet {
   private apply(event: ScenarioEvent): void {
     if (event.powerOff !== undefined) this.node(event.powerOff).powerOff();
     else if (event.powerOn !== undefined) this.node(event.powerOn).powerOn({ wipe: event.wipe });
+    else if (event.link !== undefined) for (const change of directionsOf(event.link)) this.channel.changeLink(change);
     else this.node(event.node as number).modem.inject(faultOf(event));
   }
 
@@ -117,7 +127,14 @@ export class Fleet {
   private makeNode(node: ScenarioNode): SimNode {
     const { id } = node;
     const { setup, clock } = this;
-    const { key = null, config, store, keepInbox, onEvent, onMessage } = this.options;
+    const {
+      key = setup.scenario.fleetKey ? SCENARIO_KEY : null,
+      config,
+      store,
+      keepInbox,
+      onEvent,
+      onMessage,
+    } = this.options;
     const take = (message: InboxMessage): void => {
       if (onMessage) onMessage(id, clock.nowMs(), message);
       else this.received.push({ ...message, node: id, atMs: clock.nowMs() });

@@ -25,7 +25,7 @@ const spread = ({ chargedMeanDelayS: { mean: middle, high } }) => `± ${((high ?
 async function delivery() {
   const rows = [];
   for (const name of SCENARIOS) {
-    rows.push([name, await compare(await loadScenario(name), { stacks: [...ON_TDMA, DEFAULTS], seeds })]);
+    rows.push([name, (await compare(await loadScenario(name), { stacks: [...ON_TDMA, DEFAULTS], seeds })).stacks]);
   }
   const header = ["Scenario", "fifo, tdma", "classes, tdma", "spt, tdma", "auto, tdma", "auto, adaptive"];
   printTable(
@@ -70,7 +70,7 @@ async function delivery() {
 async function crowds() {
   const rows = [];
   for (const [name, scenario] of Object.entries(CROWDS)) {
-    const stacks = await compare(await defineScenario(scenario), { stacks: [ON_TDMA[2], DEFAULTS], seeds });
+    const { stacks } = await compare(await defineScenario(scenario), { stacks: [ON_TDMA[2], DEFAULTS], seeds });
     rows.push([name, seconds(stacks[0]).toFixed(1), cell(stacks, 1), cell(stacks, 2)]);
   }
   printTable("Crowds around one receiver", ["Senders", "fifo, tdma", "auto, tdma", "auto, adaptive"], rows);

@@ -141,3 +141,74 @@ test("a packet is heard exactly when nothing else sounds at the receiver meanwhi
     { seed: 1, numRuns: 300 },
   );
 });
+
+const packets = (heard: [unknown, number][]) => heard.map(([packet]) => packet);
+
+test("a packet from beyond range is never heard or counted, and ruins one that it overlaps up to interferenceM", () => {
+  for (const [x, fate] of [
+    [3000, null],
+    [3001, "near"],
+  ] as const) {
+    const { heard, send, run, channel } = water([0, 150, x], { interferenceM: 3000 });
+    send(2, 0, "far");
+    send(1, 2200, "near");
+    send(2, 10_000, "far");
+    run();
+    expect(packets(heard[0])).toEqual([fate]);
+    expect(channel.counts.lost).toBe(0);
+  }
+});
+
+test("a modem is deaf for deafS after its own packet", () => {
+  const { heard, send, run } = water([0, 150], { deafS: 1 });
+  send(0, 0, "ask");
+  send(1, 1399, "too soon");
+  send(0, 10_000, "ask");
+  send(1, 11_400, "in time");
+  run();
+  expect(packets(heard[0])).toEqual(["in time"]);
+});
+
+test("an echo ruins another sender's packet for reverbS, and not its own sender's", () => {
+  const { heard, send, run } = water([0, 150, -150], { reverbS: 1 });
+  send(1, 0, "a");
+  send(1, 600, "b");
+  send(2, 2099, "in the echo");
+  send(1, 10_000, "c");
+  send(2, 11_500, "after it");
+  run();
+  expect(packets(heard[0])).toEqual(["a", "b", null, "c", "after it"]);
+});
+
+test("loss follows airtime", () => {
+  for (const [airtimeMs, survives] of [
+    [250, Math.SQRT1_2],
+    [500, 0.5],
+    [1000, 0.25],
+  ]) {
+    const { send, run, channel } = water([0, 150], { loss: 0.5, lossAtAirtimeMs: 500 });
+    for (let at = 0; at < 2000; at++) send(0, at * 2000, "a", airtimeMs);
+    run();
+    expect(channel.counts.heard / 2000).toBeCloseTo(survives, 1);
+  }
+});
+
+test("each direction fades by itself, from state 0, whatever is sent", () => {
+  const next = [
+    [0.9, 0.1],
+    [0.3, 0.7],
+  ];
+  const fates = (from: number, everySteps: number) => {
+    const { heard, send, run } = water([0, 150], { fading: { stepS: 5, loss: [0, 1], next } });
+    for (let step = 0; step < 4000; step += everySteps) send(from, step * 5000 + 100, "a");
+    run();
+    return packets(heard[1 - from]);
+  };
+  const all = fates(0, 1);
+  const lossAmong = (some: unknown[]) => some.filter((packet) => packet === null).length / some.length;
+  expect(all[0]).toBe("a");
+  expect(lossAmong(all)).toBeCloseTo(0.25, 1);
+  expect(lossAmong(all.filter((_, step) => all[step - 1] === null))).toBeCloseTo(0.7, 1);
+  expect(fates(0, 7)).toEqual(all.filter((_, step) => step % 7 === 0));
+  expect(fates(1, 1)).not.toEqual(all);
+});

@@ -45,6 +45,17 @@ test.each([
   ["events: [{ atS: 5 }]", /has no powerOff or powerOn or fault/],
   ["events: [{ atS: 5, fault: reboot }]", /has no node/],
   ["events: [{ atS: 5, powerOff: 1, forS: 9 }]", /forS goes only with fault/],
+  ["interferenceM: 100", /interferenceM is less than rangeM/],
+  ["hostLatencyS: [2, 1]", /shorter time first/],
+  ["fading: { stepS: 5, loss: [0, 1], next: [[1, 0]] }", /fading.next needs one row for each of the 2 states/],
+  ["fading: { stepS: 5, loss: [0, 1], next: [[1, 0], [1]] }", /fading.next\[1\] needs one chance/],
+  ["loss: 0.1\nfading: { stepS: 5, loss: [0], next: [[1]] }", /fading takes the place of loss/],
+  ["links: [{ from: 1, to: 2, fading: { stepS: 5, loss: [0], next: [[0.5]] } }]", /next\[0\] adds up to 0.50/],
+  ["links: [{ from: 1, to: 2, loss: 0, fading: { stepS: 5, loss: [0], next: [[1]] } }]", /both loss and fading/],
+  ["events: [{ atS: 5, link: { between: [1, 9], loss: 1 } }]", /events\[0\].link.between names 9/],
+  ["traffic: [{ from: 1, to: 2, everyS: 1, periodS: 1, bytes: 4 }]", /has both everyS and periodS/],
+  ["traffic: [{ from: 1, to: 2, periodS: 1e-9, bytes: 4 }]", /over the limit/],
+  [`traffic: [{ from: 1, to: 2, count: 1, bytes: 4, topic: ${"é".repeat(17)} }]`, /at most 32 bytes/],
   ["tdma: { slots: [1] }", /leaves out node 2/],
   ["modemSettings: { firmwre: old }", /modemSettings.firmwre is not a known key; did you mean firmware/],
   ["modemSettings: { firmware: ancient }", /it must be old, 1.1.0/],
@@ -95,6 +106,10 @@ test("a source offers nothing while it is powered off", async () => {
 
 test("only tdma is told the fleet and its range", async () => {
   const scenario = await defineScenario({ nodes, rangeM: 777 });
+  const sea = { interferenceM: 3000, deafS: 1, reverbS: 1, lossAtBytes: 28, hostLatencyS: [0, 1] };
+  expect(nodeConfig(await prepare(await defineScenario({ nodes, ...sea }), {}), 2)).toEqual(
+    nodeConfig(await prepare(scenario, {}), 2),
+  );
   expect(nodeConfig(await prepare(scenario, {}), 2)).toMatchObject({ ...NODE_DEFAULTS, id: 2, modem: "nm3" });
   const tdma = { slots: [1, 2, 3], slotS: null, guardS: null };
   expect(nodeConfig(await prepare(scenario, { access: "tdma" }), 2)).toMatchObject({ rangeM: 777, tdma });

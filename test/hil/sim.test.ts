@@ -128,7 +128,11 @@ test("sim --html writes a page", async () => {
 
 test("sim --compare runs the conventional stack and the chosen ones on the same seeds", async () => {
   const flags = ["sim", "demo", "--compare", "--seeds", "2", "--seed", "5", "--order", "auto"];
-  const { stacks } = JSON.parse((await seahop(...flags, "--json")).stdout);
+  const { stacks, slot, slotsTried } = JSON.parse((await seahop(...flags, "--json")).stdout);
+  expect(slotsTried.map(({ frames }) => frames)).toEqual([1, 2, 3, 4]);
+  expect(stacks[0].chargedMeanDelayS.mean).toBe(Math.min(...slotsTried.map((tried) => tried.chargedMeanDelayS)));
+  const tuned = { seed: 5, access: "tdma", tdma: { slotS: slot.slotS, guardS: slot.guardS } } as const;
+  expect(stacks[1].runs[0]).toEqual(await simulate(await loadScenario("demo"), tuned));
   expect(stacks.map(({ order, access }) => `${order} ${access}`)).toEqual(["fifo tdma", "auto tdma", "auto adaptive"]);
   expect(stacks[2].runs[1]).toEqual(await simulate(await loadScenario("demo"), { seed: 6 }));
   const { stdout, stderr } = await seahop(...flags);
