@@ -7,6 +7,7 @@ import type { NodeHost } from "./host.js";
 import { Ledger, type LedgerState } from "./ledger.js";
 import { SEAL_BYTES } from "./seal.js";
 import type { Counters } from "./status.js";
+import type { Table } from "./storage/rows.js";
 import type { StoreChanges, StoreValue } from "./store.js";
 
 export const NEVER: number = Number.POSITIVE_INFINITY;
@@ -18,7 +19,7 @@ export interface Origin {
   config: NodeConfig;
   nowMs: number;
   seed: Uint8Array;
-  rows: Map<string, StoreValue[]>;
+  rows: Map<Table, StoreValue[]>;
   memory: Map<string, unknown>;
 }
 

@@ -28,7 +28,8 @@ export interface Carried {
 
 export type RejectReason = "foreign" | "unknown-sender" | "unauthentic" | "replayed";
 export type HoldReason = "no-route" | "listen-only" | "duty-cycle" | "modem-down";
-export type WarningCode = "duplicate-id" | "clock-disagrees" | "store-failed" | "queue-full" | "inbox-full";
+export type WarningCode =
+  "duplicate-id" | "clock-disagrees" | "store-failed" | "store-damaged" | "queue-full" | "inbox-full";
 
 /** What a node saw and decided. Plain data. */
 export type NodeEvent =

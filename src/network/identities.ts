@@ -12,10 +12,7 @@ export class Identities {
   readonly ownEpoch: number;
 
   constructor(private readonly context: Context) {
-    this.rows = context.remember(
-      "epochs",
-      () => new Map(context.ledger.load<EpochRow>("epoch").map((row) => [row.node, row])),
-    );
+    this.rows = context.remember("epochs", () => new Map(context.ledger.load("epoch").map((row) => [row.node, row])));
     if (!this.rows.has(context.id)) this.note(context.id, context.random(65_536));
     this.ownEpoch = (this.rows.get(context.id) as EpochRow).epoch;
   }
@@ -41,6 +38,6 @@ export class Identities {
   private note(node: number, epoch: number): void {
     const row = { node, epoch, previous: this.rows.get(node)?.epoch ?? null };
     this.rows.set(node, row);
-    this.context.ledger.put(`epoch/${node}`, row);
+    this.context.ledger.put("epoch", row);
   }
 }

@@ -1,3 +1,4 @@
+import { type Row, type RowChange, rowKey, type Table } from "./storage/rows.js";
 import type { StoreChanges, StoreValue } from "./store.js";
 
 export interface LedgerState {
@@ -7,25 +8,11 @@ export interface LedgerState {
   committedMs: number;
 }
 
-export const CLOCK_KEY = "clock";
-
-/** Stored rows by the part of their key before the first slash, in key order whatever order the store has. */
-export function groupRows(entries: Iterable<[string, StoreValue]>): Map<string, StoreValue[]> {
-  const groups = new Map<string, StoreValue[]>();
-  for (const [key, value] of [...entries].sort(([a], [b]) => (a < b ? -1 : 1))) {
-    const table = key.split("/", 1)[0];
-    const rows = groups.get(table) ?? [];
-    groups.set(table, rows);
-    rows.push(value);
-  }
-  return groups;
-}
-
 /** Gathers the changes of one input into one commit, and keeps them for another try while the store fails. */
 export class Ledger {
   constructor(
     private readonly state: LedgerState,
-    private readonly rows: Map<string, StoreValue[]>,
+    private readonly rows: Map<Table, StoreValue[]>,
     private readonly commit: (changes: StoreChanges) => boolean,
     private readonly nowMs: () => number,
   ) {}
@@ -39,19 +26,19 @@ export class Ledger {
   }
 
   /** The rows found at start. Each table can be taken once. */
-  load<Row>(table: string): Row[] {
+  load<Name extends Table>(table: Name): Row<Name>[] {
     const rows = this.rows.get(table) ?? [];
     this.rows.delete(table);
-    return rows as Row[];
+    return rows as Row<Name>[];
   }
 
-  /** The value must not change afterwards. */
-  put(key: string, value: StoreValue): void {
-    this.state.staged.set(key, value);
+  /** The row must not change afterwards. */
+  put<Name extends Table>(table: Name, row: Row<Name>): void {
+    this.state.staged.set(rowKey(table, row), row);
   }
 
-  remove(key: string): void {
-    this.state.staged.set(key, null);
+  remove<Name extends Table>(table: Name, row: Row<Name>): void {
+    this.state.staged.set(rowKey(table, row), null);
   }
 
   /** True if everything staged is on disk. */
@@ -60,11 +47,11 @@ export class Ledger {
   }
 
   /** Commits these rows with all that is staged. Unlike staged rows, they are forgotten if that fails. */
-  flushWith(rows: Iterable<[string, StoreValue | null]>): boolean {
+  flushWith(rows: Iterable<RowChange>): boolean {
     const changes = new Map<string, StoreValue | undefined>();
     for (const [key, value] of [...this.state.staged, ...rows]) changes.set(key, value ?? undefined);
     // Lifetimes are counted in running time, so that no wall clock is needed. It carries on from here after a restart.
-    changes.set(CLOCK_KEY, this.nowMs());
+    changes.set(rowKey("clock", this.nowMs()), this.nowMs());
     this.state.committedMs = this.nowMs();
     this.state.failing = !this.commit(changes);
     if (!this.state.failing) this.state.staged.clear();

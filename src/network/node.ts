@@ -3,12 +3,12 @@ import { Context, NEVER, type Origin } from "./context.js";
 import type { NodeInput } from "./events.js";
 import { Holds } from "./holds.js";
 import { type InputResult, type NetworkNode, type NodeHost, type NodeSnapshot, SNAPSHOT_VERSION } from "./host.js";
-import { CLOCK_KEY, groupRows } from "./ledger.js";
 import type { InboxMessage, MessageStatus } from "./message.js";
 import { buildParts, type Parts } from "./parts.js";
 import { fromPlain, toPlain } from "./plain-data.js";
 import { Report } from "./report.js";
 import type { NodeStatus } from "./status.js";
+import { readRows } from "./storage/rows.js";
 
 /** While messages are held, running time is saved this often, so that a restart adds little to their lives. */
 const CLOCK_SAVE_MS = 60_000;
@@ -21,6 +21,8 @@ interface NodeState {
   startedMs: number;
   wakeMs: number;
   sweptMs: number;
+  /** What was wrong with the store at boot, until the first input lets the node warn of it. */
+  damage: string | null;
 }
 
 class Node implements NetworkNode {
@@ -34,6 +36,7 @@ class Node implements NetworkNode {
     private readonly host: NodeHost,
     origin: Origin,
     atMs: number,
+    damage: string | null = null,
   ) {
     const { nowMs } = origin;
     this.context = new Context(host, origin);
@@ -45,6 +48,7 @@ class Node implements NetworkNode {
       startedMs: nowMs,
       wakeMs: nowMs,
       sweptMs: -NEVER,
+      damage,
     }));
   }
 
@@ -52,6 +56,8 @@ class Node implements NetworkNode {
     const { context, state, host } = this;
     host.journal?.input(atMs, input);
     context.nowMs = this.runningMs(atMs);
+    if (state.damage) context.warn("store-damaged", state.damage);
+    state.damage = null;
     this.parts.port.fireTimers();
     this.readModem();
     const result = this.apply(input);
@@ -210,10 +216,10 @@ class Node implements NetworkNode {
 
 /** Boots a node from its store. `seed` is 32 random bytes that no other boot has had. */
 export function startNode(host: NodeHost, start: { config: NodeConfig; atMs: number; seed: Uint8Array }): NetworkNode {
-  const rows = groupRows(host.store.entries());
-  const nowMs = (rows.get(CLOCK_KEY)?.[0] as number | undefined) ?? 0;
+  const { tables: rows, damage } = readRows(host.store.entries());
+  const nowMs = (rows.get("clock")?.[0] as number | undefined) ?? 0;
   const origin = { config: { ...start.config }, nowMs, seed: start.seed, rows, memory: new Map() };
-  const node = new Node(host, origin, start.atMs);
+  const node = new Node(host, origin, start.atMs, damage);
   node.snapshot();
   return node;
 }

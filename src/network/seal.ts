@@ -38,10 +38,6 @@ function nonce(salt: Uint8Array, frame: Uint8Array): Uint8Array {
   return Uint8Array.of(...salt, frame[0], frame[1] & 0x7f, frame[2], frame[3]);
 }
 
-function rowKey(peer: PeerSalt): string {
-  return `salt/${peer.sender}/${Buffer.from(peer.salt).toString("hex")}`;
-}
-
 /** Encrypts and authenticates frames under the fleet key, and rejects replays. */
 export class Seal {
   private readonly state: SealState;
@@ -52,7 +48,7 @@ export class Seal {
   ) {
     this.state = context.remember("seal", (): SealState => {
       const peers = new Map<number, PeerSalt[]>();
-      for (const peer of context.ledger.load<PeerSalt>("salt").sort((a, b) => b.usedMs - a.usedMs)) {
+      for (const peer of context.ledger.load("salt").sort((a, b) => b.usedMs - a.usedMs)) {
         peers.set(peer.sender, [...(peers.get(peer.sender) ?? []), peer]);
       }
       return { salt: nextSalt(context.seed), number: 0, peers };
@@ -106,9 +102,9 @@ export class Seal {
     const same = known.find((peer) => Buffer.compare(peer.salt, heard.salt) === 0);
     if (Buffer.compare(heard.salt, this.state.salt) === 0 || (same && heard.number <= same.number)) return false;
     const peers = [heard, ...known.filter((peer) => peer !== same)];
-    for (const oldest of peers.splice(SALTS_KEPT)) this.context.ledger.remove(rowKey(oldest));
+    for (const oldest of peers.splice(SALTS_KEPT)) this.context.ledger.remove("salt", oldest);
     this.state.peers.set(heard.sender, peers);
-    this.context.ledger.put(rowKey(heard), heard);
+    this.context.ledger.put("salt", heard);
     return true;
   }
 }

@@ -42,7 +42,7 @@ function doubtAbout(pieces: Queued[]): string {
  * piece that circles while routes change is not mistaken for its own echo and lost.
  */
 export class Custody {
-  private readonly passed: RecentRows<Passed>;
+  private readonly passed: RecentRows<"passed">;
   /** The sequence number of the latest newest-only message of each stream. */
   private readonly newest: Map<string, number>;
 

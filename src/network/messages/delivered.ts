@@ -1,21 +1,12 @@
 import type { Context } from "../context.js";
 import { hash32 } from "../frame/hash.js";
 import { messageId, type Piece, sequenceLead } from "./piece.js";
-import { type RecentRow, RecentRows } from "./recent-rows.js";
+import { RecentRows } from "./recent-rows.js";
 
 /** By count and never by age: a neighbour can be switched off for weeks with a copy whose ack was lost. */
 const REMEMBERED = 16_384;
 /** Deliveries this recent survive news of a wipe: they may be the new node's, or still being retried. */
 const WIPE_GRACE_MS = 300_000;
-
-interface Delivery extends RecentRow {
-  source: number;
-  to: number;
-  /** The sequence number with its wraps counted. */
-  number: number;
-  hash: number;
-  atMs: number;
-}
 
 function flowOf({ source, to }: { source: number; to: number }): number {
   return source * 64 + to;
@@ -23,7 +14,7 @@ function flowOf({ source, to }: { source: number; to: number }): number {
 
 /** The messages that have reached this node, so that each reaches the inbox once. */
 export class Delivered {
-  private readonly rows: RecentRows<Delivery>;
+  private readonly rows: RecentRows<"delivered">;
   /** The highest number of each flow. */
   private readonly newest: Map<number, number>;
 

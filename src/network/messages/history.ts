@@ -26,10 +26,6 @@ export interface OwnMessage extends RecentRow {
   reason: string;
 }
 
-export function openRowKey(id: string): string {
-  return `open/${id}`;
-}
-
 function awaitsReceipt(message: OwnMessage): boolean {
   return message.receiptByMs !== null && (message.state === "forwarded" || message.state === "sent");
 }
@@ -37,7 +33,7 @@ function awaitsReceipt(message: OwnMessage): boolean {
 /** The state of this node's own messages: every one still queued, and the latest that have left. */
 export class History {
   private readonly state: { open: Map<string, OwnMessage>; receiptByMs: number };
-  private readonly closed: RecentRows<OwnMessage>;
+  private readonly closed: RecentRows<"closed">;
   private readonly idsByKey: Map<string, string> = new Map();
 
   constructor(private readonly context: Context) {
@@ -49,7 +45,7 @@ export class History {
         rows > LEAST_REMEMBERED && context.nowMs - message.createdMs > REMEMBERED_MS && !awaitsReceipt(message),
     );
     this.state = context.remember("history", () => ({
-      open: new Map(context.ledger.load<OwnMessage>("open").map((message) => [message.key, message])),
+      open: new Map(context.ledger.load("open").map((message) => [message.key, message])),
       receiptByMs: context.nowMs,
     }));
     for (const { idempotencyKey, key } of this.all())
@@ -86,13 +82,13 @@ export class History {
     if (message === undefined || message.relayed) return;
     const marked = { ...message, relayed: true };
     this.state.open.set(id, marked);
-    this.context.ledger.put(openRowKey(id), marked);
+    this.context.ledger.put("open", marked);
   }
 
   close(id: string, state: MessageState, reason: string): void {
     const message = this.get(id);
     if (message === undefined || message.state === state || message.state === "delivered") return;
-    if (this.state.open.delete(id)) this.context.ledger.remove(openRowKey(id));
+    if (this.state.open.delete(id)) this.context.ledger.remove("open", message);
     const closed = { ...message, state, reason };
     for (const dropped of this.closed.put(closed)) this.forgetKey(dropped);
     if (awaitsReceipt(closed)) this.state.receiptByMs = Math.min(this.state.receiptByMs, closed.receiptByMs ?? NEVER);

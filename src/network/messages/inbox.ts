@@ -1,5 +1,6 @@
 import type { Context } from "../context.js";
 import type { InboxMessage } from "../message.js";
+import { deleted } from "../storage/rows.js";
 
 interface InboxState {
   messages: Map<number, InboxMessage>;
@@ -9,19 +10,17 @@ interface InboxState {
   staged: { message: InboxMessage; via: number }[];
 }
 
-const SERIAL_KEY = "inbox-serial";
-
 /** Delivered messages, kept until the application acknowledges them. */
 export class Inbox {
   private readonly state: InboxState;
 
   constructor(private readonly context: Context) {
     this.state = context.remember("inbox", (): InboxState => {
-      const rows = context.ledger.load<InboxMessage>("inbox").sort((a, b) => a.serial - b.serial);
+      const rows = context.ledger.load("inbox").sort((a, b) => a.serial - b.serial);
       return {
         messages: new Map(rows.map((row) => [row.serial, row])),
         bytes: rows.reduce((sum, row) => sum + row.payload.length, 0),
-        serial: context.ledger.load<number>(SERIAL_KEY)[0] ?? 0,
+        serial: context.ledger.load("inbox-serial")[0] ?? 0,
         staged: [],
       };
     });
@@ -49,8 +48,8 @@ export class Inbox {
     const message = { serial: ++this.state.serial, ...fields };
     this.state.staged.push({ message, via });
     this.state.bytes += message.payload.length;
-    this.context.ledger.put(`inbox/${message.serial}`, message);
-    this.context.ledger.put(SERIAL_KEY, message.serial);
+    this.context.ledger.put("inbox", message);
+    this.context.ledger.put("inbox-serial", message.serial);
   }
 
   /** Shows what was staged. Call it only when the ledger has been flushed. */
@@ -64,7 +63,7 @@ export class Inbox {
 
   acknowledge(serials: readonly number[]): number | null {
     const held = [...new Set(serials)].flatMap((serial) => this.state.messages.get(serial) ?? []);
-    if (held.length > 0 && !this.context.ledger.flushWith(held.map(({ serial }) => [`inbox/${serial}`, null]))) {
+    if (held.length > 0 && !this.context.ledger.flushWith(held.map((message) => deleted("inbox", message)))) {
       return null;
     }
     for (const message of held) {

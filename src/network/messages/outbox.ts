@@ -4,11 +4,11 @@ import { decodeNotice, encodeNotice, NO_ENVELOPE, type Notice, unwrap, wrap } fr
 import { hash32 } from "../frame/hash.js";
 import { EVERYONE, NORMAL_RANK } from "../frame/records.js";
 import type { RefusalCode, SendRequest, SendResult } from "../message.js";
-import type { StoreValue } from "../store.js";
+import { written } from "../storage/rows.js";
 import type { Custody } from "./custody.js";
-import { type History, type OwnMessage, openRowKey } from "./history.js";
-import { cutToFit, messageId, type Piece, pieceKey, SEQUENCE_MODULUS } from "./piece.js";
-import { type Queue, queueRowKey } from "./queue.js";
+import type { History, OwnMessage } from "./history.js";
+import { cutToFit, messageId, type Piece, SEQUENCE_MODULUS } from "./piece.js";
+import type { Queue } from "./queue.js";
 import { requestFault } from "./request.js";
 
 /** Notices outlive the default lifetime, since what made a message expire often holds up the news of it too. */
@@ -38,7 +38,7 @@ export class Outbox {
     private readonly custody: Custody,
   ) {
     this.state = context.remember("outbox", () => ({
-      flows: new Map(context.ledger.load<Flow>("flow").map((flow) => [flow.to, flow])),
+      flows: new Map(context.ledger.load("flow").map((flow) => [flow.to, flow])),
       notices: new Map(),
     }));
   }
@@ -93,7 +93,7 @@ export class Outbox {
     if (!this.custody.hasRoom(1)) return;
     const body = wrap({ ...NO_ENVELOPE, notice: true }, encodeNotice({ ...notice, numbers }));
     const piece = this.newPiece(to, notice.kind === "wiped" ? 0 : NORMAL_RANK, true, body);
-    this.context.ledger.put(`flow/${to}`, this.advance(piece));
+    this.context.ledger.put("flow", this.advance(piece));
     const queued = this.queue.add(this.queue.newRow(piece, this.context.nowMs + NOTICE_TTL_MS));
     this.queue.store(queued);
     this.state.notices.set(subject, queued.key);
@@ -114,9 +114,9 @@ export class Outbox {
     const rows = pieces.map((piece) => this.queue.newRow(piece, expiresMs));
     message.serial = rows[0].serial;
     const stored = ledger.flushWith([
-      [`flow/${whole.to}`, this.advance(whole)],
-      [openRowKey(message.key), message],
-      ...rows.map((row): [string, StoreValue] => [queueRowKey(pieceKey(row)), row]),
+      written("flow", this.advance(whole)),
+      written("open", message),
+      ...rows.map((row) => written("queue", row)),
     ]);
     if (!stored) return this.refuse("store-failed", "the message could not be written to disk; free some space");
     this.history.add(message);

@@ -54,10 +54,6 @@ export function rowOf(piece: QueueRow): QueueRow {
   return { serial, arrivedMs, expiresMs, from, fromLap, covered: covered && [...covered], parked, ...pieceOf(piece) };
 }
 
-export function queueRowKey(key: string): string {
-  return `queue/${key}`;
-}
-
 export function isNotice(piece: Piece): boolean {
   return (piece.offset ?? 0) === 0 && unwrap(piece.enveloped, piece.data).envelope.notice;
 }
@@ -74,7 +70,7 @@ export class Queue {
   constructor(private readonly context: Context) {
     this.state = context.remember("queue", () => ({ pieces: new Map(), serial: 0, expiryMs: NEVER }));
     for (const piece of this.state.pieces.values()) this.index(piece);
-    for (const row of context.ledger.load<QueueRow>("queue").sort((a, b) => a.serial - b.serial)) this.restore(row);
+    for (const row of context.ledger.load("queue").sort((a, b) => a.serial - b.serial)) this.restore(row);
   }
 
   /** Messages still to be passed on. */
@@ -141,14 +137,14 @@ export class Queue {
   }
 
   store(piece: Queued): void {
-    this.context.ledger.put(queueRowKey(piece.key), rowOf(piece));
+    this.context.ledger.put("queue", rowOf(piece));
   }
 
   /** Removes a piece without a word, as when it is about to be queued again in another form. */
   drop(piece: Queued): void {
     this.state.pieces.delete(piece.key);
     this.unindex(piece);
-    this.context.ledger.remove(queueRowKey(piece.key));
+    this.context.ledger.remove("queue", piece);
   }
 
   remove(piece: Queued, why: DequeueReason, via: number | null): void {
@@ -187,7 +183,7 @@ export class Queue {
   private restore(row: QueueRow): void {
     this.state.serial = Math.max(this.state.serial, row.serial + 1);
     const parts = cutToFit(pieceOf(row), this.context.roomBytes);
-    if (parts.length > 1) this.context.ledger.remove(queueRowKey(pieceKey(row)));
+    if (parts.length > 1) this.context.ledger.remove("queue", row);
     for (const part of parts) {
       if (parts.length > 1 && this.get(pieceKey(part))) continue;
       const piece = this.insert({ ...row, ...part });

@@ -1,4 +1,5 @@
 import type { Context } from "../context.js";
+import type { Row } from "../storage/rows.js";
 
 export interface RecentRow {
   key: string;
@@ -7,41 +8,41 @@ export interface RecentRow {
 }
 
 /** A stored table that keeps only its latest rows. */
-export class RecentRows<Row extends RecentRow> {
-  private readonly state: { rows: Map<string, Row>; serial: number };
+export class RecentRows<Name extends "passed" | "closed" | "delivered"> {
+  private readonly state: { rows: Map<string, Row<Name>>; serial: number };
 
   constructor(
     private readonly context: Context,
-    private readonly table: string,
+    private readonly table: Name,
     private readonly capacity: number,
     /** Whether the oldest of this many rows can go although there is room for it. */
-    private readonly isStale: (row: Row, rows: number) => boolean = (): boolean => false,
+    private readonly isStale: (row: Row<Name>, rows: number) => boolean = (): boolean => false,
   ) {
     this.state = context.remember(table, () => {
-      const rows = context.ledger.load<Row>(table).sort((a, b) => a.serial - b.serial);
+      const rows = context.ledger.load(table).sort((a, b) => a.serial - b.serial);
       return { rows: new Map(rows.map((row) => [row.key, row])), serial: (rows.at(-1)?.serial ?? 0) + 1 };
     });
   }
 
-  get(key: string): Row | undefined {
+  get(key: string): Row<Name> | undefined {
     return this.state.rows.get(key);
   }
 
   /** Oldest first. */
-  all(): Iterable<Row> {
+  all(): Iterable<Row<Name>> {
     return this.state.rows.values();
   }
 
   /** Returns the old rows that it dropped. */
-  put(fields: Omit<Row, "serial">): Row[] {
+  put(fields: Omit<Row<Name>, "serial">): Row<Name>[] {
     const { rows } = this.state;
     // The spread comes last, or V8 gives every row a hidden class of its own.
-    const row = { serial: 0, ...fields } as Row;
+    const row = { serial: 0, ...fields } as Row<Name>;
     row.serial = this.state.serial++;
     rows.delete(row.key);
     rows.set(row.key, row);
-    this.context.ledger.put(`${this.table}/${row.key}`, row);
-    const dropped: Row[] = [];
+    this.context.ledger.put(this.table, row);
+    const dropped: Row<Name>[] = [];
     for (const oldest of rows.values()) {
       if (rows.size <= this.capacity && !this.isStale(oldest, rows.size)) break;
       this.remove(oldest.key);
@@ -51,6 +52,9 @@ export class RecentRows<Row extends RecentRow> {
   }
 
   remove(key: string): void {
-    if (this.state.rows.delete(key)) this.context.ledger.remove(`${this.table}/${key}`);
+    const row = this.get(key);
+    if (row === undefined) return;
+    this.state.rows.delete(key);
+    this.context.ledger.remove(this.table, row);
   }
 }
