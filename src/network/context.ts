@@ -2,12 +2,11 @@ import type { ModemProfile } from "../../firmware-bridge/modem.js";
 import type { NodeConfig } from "./config.js";
 import type { NodeEvent, WarningCode } from "./events.js";
 import { hash32 } from "./frame/hash.js";
-import { FRAME_HEADER_BYTES } from "./frame/records.js";
+import { ENCRYPTION_BYTES, FRAME_HEADER_BYTES } from "./frame/records.js";
 import type { NodeHost } from "./host.js";
-import { Ledger, type LedgerState } from "./ledger.js";
-import { SEAL_BYTES } from "./seal.js";
 import type { Counters } from "./status.js";
 import type { Table } from "./storage/rows.js";
+import { WriteBatch, type WriteBatchState } from "./storage/write-batch.js";
 import type { StoreChanges, StoreValue } from "./store.js";
 
 export const NEVER: number = Number.POSITIVE_INFINITY;
@@ -56,12 +55,12 @@ export class Context {
   readonly memory: Map<string, unknown>;
   readonly profile: ModemProfile;
   readonly keyed: boolean;
-  /** What every frame spends on its header and seal, and the room that leaves for records. */
+  /** What every frame spends on its header and encryption, and the room that leaves for records. */
   readonly overheadBytes: number;
   readonly roomBytes: number;
   /** Travel time over the longest link expected. */
   readonly rangeMs: number;
-  readonly ledger: Ledger;
+  readonly batch: WriteBatch;
   readonly counters: Counters;
   readonly warnings: Map<WarningCode, { text: string; atMs: number; saidMs: number }>;
   private readonly generator: number[];
@@ -77,14 +76,14 @@ export class Context {
     this.memory = origin.memory;
     this.profile = host.driver.profile(origin.config.modemSettings, origin.config.baud, origin.config.transport);
     this.keyed = host.key !== null;
-    this.overheadBytes = FRAME_HEADER_BYTES + (this.keyed ? SEAL_BYTES : 0);
+    this.overheadBytes = FRAME_HEADER_BYTES + (this.keyed ? ENCRYPTION_BYTES : 0);
     this.roomBytes = this.profile.frameBytes - this.overheadBytes;
     this.rangeMs = Math.round(origin.config.rangeM / SOUND_M_PER_MS);
     this.counters = this.remember("counters", zeroCounters);
     this.warnings = this.remember("warnings", () => new Map());
     this.generator = this.remember("random", () => [1, 2, 3, 4].map((word) => hash32([...this.seed, this.id], word)));
-    this.ledger = new Ledger(
-      this.remember("ledger", (): LedgerState => ({ staged: new Map(), failing: false, committedMs: this.nowMs })),
+    this.batch = new WriteBatch(
+      this.remember("ledger", (): WriteBatchState => ({ staged: new Map(), failing: false, committedMs: this.nowMs })),
       origin.rows,
       (changes: StoreChanges): boolean => this.commit(changes),
       (): number => this.nowMs,

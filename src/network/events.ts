@@ -2,7 +2,7 @@ import type { ModemInfo } from "../../firmware-bridge/modem.js";
 import type { Order, Priority } from "./config.js";
 import type { Destination, InboxMessage, MessageState, SendRequest } from "./message.js";
 import type { SessionPlan, SessionProblem } from "./session-problem.js";
-import type { NeighbourStatus, RouteStatus } from "./status.js";
+import type { NeighbourStatus, RouteStatus, WarningCode } from "./status.js";
 
 /** Everything that can happen to a node. With its snapshot, these inputs and their times decide all that it does. */
 export type NodeInput =
@@ -28,8 +28,7 @@ export interface Carried {
 
 export type RejectReason = "foreign" | "unknown-sender" | "unauthentic" | "replayed";
 export type HoldReason = "no-route" | "listen-only" | "duty-cycle" | "modem-down";
-export type WarningCode =
-  "duplicate-id" | "clock-disagrees" | "store-failed" | "store-damaged" | "queue-full" | "inbox-full";
+export type { WarningCode };
 
 /** What a node saw and decided. Plain data. */
 export type NodeEvent =

@@ -1,14 +1,14 @@
 import type { NodeConfig } from "./config.js";
 import { Context, NEVER, type Origin } from "./context.js";
 import type { NodeInput } from "./events.js";
-import { Holds } from "./holds.js";
 import { type InputResult, type NetworkNode, type NodeHost, type NodeSnapshot, SNAPSHOT_VERSION } from "./host.js";
 import type { InboxMessage, MessageStatus } from "./message.js";
-import { buildParts, type Parts } from "./parts.js";
-import { fromPlain, toPlain } from "./plain-data.js";
+import { WaitReasons } from "./messages/wait-reasons.js";
 import { Report } from "./report.js";
 import type { NodeStatus } from "./status.js";
+import { fromPlain, toPlain } from "./storage/plain-data.js";
 import { readRows } from "./storage/rows.js";
+import { type Parts, wireParts } from "./wiring.js";
 
 /** While messages are held, running time is saved this often, so that a restart adds little to their lives. */
 const CLOCK_SAVE_MS = 60_000;
@@ -28,7 +28,7 @@ interface NodeState {
 class Node implements NetworkNode {
   private readonly context: Context;
   private readonly parts: Parts;
-  private readonly holds: Holds;
+  private readonly waitReasons: WaitReasons;
   private readonly report: Report;
   private readonly state: NodeState;
 
@@ -40,9 +40,9 @@ class Node implements NetworkNode {
   ) {
     const { nowMs } = origin;
     this.context = new Context(host, origin);
-    this.parts = buildParts(this.context, host);
-    this.holds = new Holds(this.context);
-    this.report = new Report(this.context, this.parts, this.holds);
+    this.parts = wireParts(this.context, host);
+    this.waitReasons = new WaitReasons(this.context);
+    this.report = new Report(this.context, this.parts, this.waitReasons);
     this.state = this.context.remember("node", () => ({
       offsetMs: nowMs - atMs,
       startedMs: nowMs,
@@ -81,12 +81,12 @@ class Node implements NetworkNode {
   }
 
   message(atMs: number, id: string): MessageStatus | null {
-    const message = this.parts.history.get(id);
+    const message = this.parts.sentStatus.get(id);
     return message ? this.report.message(message, this.runningMs(atMs)) : null;
   }
 
   recentMessages(atMs: number, limit: number): MessageStatus[] {
-    const newestFirst = this.parts.history.all().sort((a, b) => b.createdMs - a.createdMs || b.serial - a.serial);
+    const newestFirst = this.parts.sentStatus.all().sort((a, b) => b.createdMs - a.createdMs || b.serial - a.serial);
     return newestFirst.slice(0, limit).map((message) => this.report.message(message, this.runningMs(atMs)));
   }
 
@@ -132,11 +132,11 @@ class Node implements NetworkNode {
   }
 
   private cancel(id: string): MessageStatus | null {
-    const { history, custody } = this.parts;
-    if (history.get(id)?.state === "queued") custody.abandon(id, "cancelled", "the sender cancelled it");
+    const { sentStatus, forwarding } = this.parts;
+    if (sentStatus.get(id)?.state === "queued") forwarding.abandon(id, "cancelled", "the sender cancelled it");
     // Also while the store is failing: a full disk still has room for a deletion.
-    this.context.ledger.flush();
-    const message = history.get(id);
+    this.context.batch.flush();
+    const message = sentStatus.get(id);
     return message ? this.report.message(message, this.context.nowMs) : null;
   }
 
@@ -154,26 +154,26 @@ class Node implements NetworkNode {
   /** Does all that is due, saves it, starts a session if it can, and works out when to wake. */
   private advance(): void {
     const { context, state } = this;
-    const { flights, router, custody, backlog, port, duty, replies, transmitter } = this.parts;
-    flights.timeOut();
-    if (router.update()) custody.reviewBroadcasts();
+    const { retransmission, router, broadcast, backlog, port, duty, pendingAcks, transmitter } = this.parts;
+    retransmission.timeOut();
+    if (router.update()) broadcast.review();
     if (context.nowMs >= this.sweepMs()) this.sweep();
     this.save();
     const outlook = backlog.outlook();
     const hold = port.ready ? duty.hold() : "modem-down";
-    this.holds.update(this.parts.queue.length > 0 ? hold : null, outlook.unrouted);
+    this.waitReasons.update(this.parts.queue.length > 0 ? hold : null, outlook.unrouted);
     const demand = {
-      reply: replies.pending,
+      reply: pendingAcks.pending,
       dataMs: outlook.dueMs,
-      routingMs: router.beacon.dueMs(outlook.unrouted.length > 0),
-      awaiting: flights.waiting,
+      routingMs: router.helloTimer.dueMs(outlook.unrouted.length > 0),
+      awaiting: retransmission.waiting,
       backlogBytes: outlook.bytes,
     };
     const sessionMs = port.ready ? transmitter.poll(demand) : NEVER;
     this.save();
     const wakeMs = Math.min(
       sessionMs,
-      flights.deadlineMs,
+      retransmission.deadlineMs,
       router.links.timeOutMs(),
       this.sweepMs(),
       this.clockSaveMs(),
@@ -182,35 +182,35 @@ class Node implements NetworkNode {
   }
 
   private sweepMs(): number {
-    const { queue, history, reassembly } = this.parts;
+    const { queue, sentStatus, reassembly } = this.parts;
     const fragmentsMs = reassembly.empty ? NEVER : this.state.sweptMs + CLOCK_SAVE_MS;
-    return Math.max(this.state.sweptMs + SWEEP_MS, Math.min(queue.expiryMs, history.receiptByMs, fragmentsMs));
+    return Math.max(this.state.sweptMs + SWEEP_MS, Math.min(queue.expiryMs, sentStatus.receiptByMs, fragmentsMs));
   }
 
   private sweep(): void {
-    const { queue, custody, arrivals, history, reassembly } = this.parts;
+    const { queue, forwarding, arrivals, sentStatus, reassembly } = this.parts;
     this.state.sweptMs = this.context.nowMs;
     for (const piece of queue.expired()) {
       if (queue.get(piece.key) !== piece) continue;
       if (!piece.parked) this.context.counters.messagesExpired++;
-      custody.abandon(piece.id, "expired", `its lifetime ran out: ${this.report.waitingFor(piece.id, piece.to)}`);
+      forwarding.abandon(piece.id, "expired", `its lifetime ran out: ${this.report.waitingFor(piece.id, piece.to)}`);
       arrivals.reportExpiry(piece);
     }
     for (const fragment of reassembly.expire()) arrivals.reportExpiry(fragment);
-    history.giveUpReceipts();
+    sentStatus.giveUpReceipts();
   }
 
   private clockSaveMs(): number {
-    const { ledger } = this.context;
-    return this.parts.queue.size > 0 || ledger.failing ? ledger.committedMs + CLOCK_SAVE_MS : NEVER;
+    const { batch } = this.context;
+    return this.parts.queue.size > 0 || batch.failing ? batch.committedMs + CLOCK_SAVE_MS : NEVER;
   }
 
   /** A store that has failed is tried again on the clock, and whenever a message needs it, not on every input. */
   private save(): void {
-    const { ledger, nowMs } = this.context;
-    if (nowMs >= this.clockSaveMs()) ledger.flushWith([]);
-    else if (!ledger.failing) ledger.flush();
-    if (!ledger.failing) this.parts.inbox.publish();
+    const { batch, nowMs } = this.context;
+    if (nowMs >= this.clockSaveMs()) batch.flushWith([]);
+    else if (!batch.failing) batch.flush();
+    if (!batch.failing) this.parts.inbox.publish();
   }
 }
 

@@ -1,14 +1,14 @@
 import type { Order } from "./config.js";
 import { standing } from "./planning/ageing.js";
-import { byteServiceMs, FlowShop, hopLagMs, type ShopOrder } from "./planning/flow-shop.js";
 import { type Packing, pack } from "./planning/packing.js";
+import { byteServiceMs, hopLagMs, RouteModel, type ShopOrder } from "./planning/route-model.js";
 import type { SessionPlan, SessionProblem } from "./session-problem.js";
 
 /** Time on the air delays messages that are still to come. It is charged as if this many were waiting. */
 const AIRTIME_WEIGHT = 2;
 
 /** It keeps nothing between calls, so one serves every node in a process. */
-let shop: FlowShop | undefined;
+let model: RouteModel | undefined;
 
 interface Trial {
   order: number[];
@@ -48,11 +48,11 @@ function attempt(problem: SessionProblem, preferred: number[], rearrange: boolea
 }
 
 function shopOrder(problem: SessionProblem, method: Order): ShopOrder {
-  shop ??= new FlowShop();
+  model ??= new RouteModel();
   const ranks = [...new Set(problem.jobs.map((job) => job.rank))].sort();
   const orders = ranks.map((rank) => {
     const jobs = problem.jobs.flatMap((job, index) => (job.rank === rank ? [index] : []));
-    return (shop as FlowShop).order(problem, jobs, method);
+    return (model as RouteModel).order(problem, jobs, method);
   });
   return { ...orders[0], order: orders.flatMap(({ order }) => order) };
 }

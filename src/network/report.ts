@@ -1,19 +1,19 @@
 import type { Context } from "./context.js";
 import { EVERYONE } from "./frame/records.js";
-import type { Holds } from "./holds.js";
 import type { MessageStatus } from "./message.js";
-import type { OwnMessage } from "./messages/history.js";
 import { destinationOf } from "./messages/piece.js";
-import type { Parts } from "./parts.js";
+import type { OwnMessage } from "./messages/sent-status.js";
+import type { WaitReasons } from "./messages/wait-reasons.js";
 import { neighbourStatus } from "./routing/neighbour.js";
 import type { NodeStatus } from "./status.js";
+import type { Parts } from "./wiring.js";
 
 /** Answers questions about a node. It changes nothing, so asking cannot disturb a replay. */
 export class Report {
   constructor(
     private readonly context: Context,
     private readonly parts: Parts,
-    private readonly holds: Holds,
+    private readonly waitReasons: WaitReasons,
   ) {}
 
   status(nowMs: number, uptimeMs: number): NodeStatus {
@@ -24,7 +24,7 @@ export class Report {
     for (const piece of queue.all()) {
       if (piece.parked) continue;
       bytes += piece.data.length;
-      if (this.holds.isUnrouted(piece.to)) unrouted.add(piece.id);
+      if (this.waitReasons.isUnrouted(piece.to)) unrouted.add(piece.id);
     }
     const capacity = config.queue.maxMessages;
     return {
@@ -65,7 +65,7 @@ export class Report {
 
   /** Why a message is still in the queue. */
   waitingFor(id: string, to: number): string {
-    const hold = this.holds.explain(to);
+    const hold = this.waitReasons.explain(to);
     if (hold !== null) return hold;
     const { queue, router } = this.parts;
     const via = router.route(to)?.[0].to ?? EVERYONE;

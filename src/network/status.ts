@@ -1,6 +1,8 @@
 import type { ModemInfo } from "../../firmware-bridge/modem.js";
 import type { AccessMode, Order } from "./config.js";
-import type { WarningCode } from "./events.js";
+
+export type WarningCode =
+  "duplicate-id" | "clock-disagrees" | "store-failed" | "store-damaged" | "queue-full" | "inbox-full";
 
 export interface NeighbourStatus {
   id: number;

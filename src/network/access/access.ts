@@ -59,7 +59,7 @@ export interface Rhythm {
 }
 
 /** What routing knows that channel access needs. */
-export interface Surroundings {
+export interface Neighbourhood {
   neighbours(): number;
   /** Travel time over this node's longest working link, and over the longest hop of any route. */
   travelMs(): number;
@@ -83,7 +83,7 @@ export interface Access {
   /** The modem took none of a session, most often because it was receiving. */
   refused?(): void;
   /** The wait for a session's acks is over. */
-  landed?(answered: boolean): void;
+  ackWaitEnded?(answered: boolean): void;
   heard(frame: Overheard): void;
   /** The modem reports sound arriving, or its end. */
   carrier?(present: boolean): void;

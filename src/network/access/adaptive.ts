@@ -5,14 +5,14 @@ import {
   type Access,
   type Demand,
   fullPacketMs,
+  type Neighbourhood,
   type Opportunity,
   type Overheard,
   type Rhythm,
-  type Surroundings,
 } from "./access.js";
+import { Congestion } from "./congestion.js";
 import { Contention } from "./contention.js";
-import { Crowding } from "./crowding.js";
-import { Rounds } from "./rounds.js";
+import { SelfArrangedSlots } from "./self-arranged-slots.js";
 
 const FIRST_CYCLES = 3;
 /** Contention that breaks down again within this many cycles has the next rounds last twice as long. */
@@ -35,16 +35,16 @@ export class Adaptive implements Access {
   readonly pace: Pace;
   private readonly state: AdaptiveState;
   private readonly contention: Contention;
-  private readonly rounds: Rounds;
-  private readonly crowding: Crowding;
+  private readonly rounds: SelfArrangedSlots;
+  private readonly congestion: Congestion;
 
   constructor(
     private readonly context: Context,
-    around: Surroundings,
+    neighbourhood: Neighbourhood,
   ) {
-    this.contention = new Contention(context, around);
-    this.rounds = new Rounds(context, around);
-    this.crowding = new Crowding(context, around, (): number => this.rounds.proposedCycleMs());
+    this.contention = new Contention(context, neighbourhood);
+    this.rounds = new SelfArrangedSlots(context, neighbourhood);
+    this.congestion = new Congestion(context, neighbourhood, (): number => this.rounds.proposedCycleMs());
     this.pace = this.contention.pace;
     this.state = context.remember("adaptive", () => ({ cycles: FIRST_CYCLES, endedMs: -NEVER }));
   }
@@ -74,7 +74,7 @@ export class Adaptive implements Access {
       const [budgetMs, preface] = [fullPacketMs(context.profile), rounds.announce(false)];
       return { budgetMs, maxFrames: 1, messages: "none", routing: false, contended: true, preface };
     }
-    if (this.isBacklogged(demand) && this.crowding.turnsHelp()) rounds.extend(BACKLOG_CYCLES);
+    if (this.isBacklogged(demand) && this.congestion.turnsHelp()) rounds.extend(BACKLOG_CYCLES);
     return { ...slots.open(), preface: rounds.announce(true) };
   }
 
@@ -90,13 +90,13 @@ export class Adaptive implements Access {
     if (this.rounds.slots() === null) this.contention.refused();
   }
 
-  landed(answered: boolean): void {
-    this.crowding.landed(answered);
-    if (this.rounds.slots() === null) this.contention.landed(answered);
+  ackWaitEnded(answered: boolean): void {
+    this.congestion.ackWaitEnded(answered);
+    if (this.rounds.slots() === null) this.contention.ackWaitEnded(answered);
   }
 
   heard(frame: Overheard): void {
-    this.crowding.heard(frame);
+    this.congestion.heard(frame);
     this.rounds.heard(frame);
     if (this.rounds.slots() === null) this.contention.heard(frame);
   }
@@ -106,13 +106,13 @@ export class Adaptive implements Access {
   }
 
   private chooseMode(demand: Demand): void {
-    const { rounds, crowding, state, context } = this;
+    const { rounds, congestion, state, context } = this;
     if (rounds.finish()) {
       state.endedMs = context.nowMs;
-      crowding.forget();
+      congestion.forget();
       this.contention.resume();
     }
-    if (rounds.slots() !== null || !crowding.isCrowded(this.isBacklogged(demand))) return;
+    if (rounds.slots() !== null || !congestion.isCongested(this.isBacklogged(demand))) return;
     const relapsed = context.nowMs - state.endedMs < RELAPSE_CYCLES * rounds.proposedCycleMs();
     state.cycles = relapsed ? Math.min(MAX_ROUNDS_LEFT, 2 * state.cycles) : FIRST_CYCLES;
     rounds.call(state.cycles);

@@ -6,10 +6,10 @@ import {
   type Demand,
   fullPacket,
   fullPacketMs,
+  type Neighbourhood,
   type Opportunity,
   type Overheard,
   type Rhythm,
-  type Surroundings,
 } from "./access.js";
 
 /** Allowed for a neighbour to write a message to disk and turn round. */
@@ -66,7 +66,7 @@ export class Contention implements Access {
 
   constructor(
     private readonly context: Context,
-    private readonly around: Surroundings,
+    private readonly neighbourhood: Neighbourhood,
   ) {
     const { profile } = context;
     this.packetMs = Math.max(fullPacketMs(profile), Math.ceil(profile.latencyMs(fullPacket(profile))));
@@ -134,7 +134,7 @@ export class Contention implements Access {
   close(addressees: number, travelMs: number): number {
     const { state, context } = this;
     if (state.granting > 0) {
-      this.keepQuiet(context.nowMs + 2 * this.around.travelMs() + this.packetMs + TURNAROUND_MS, true);
+      this.keepQuiet(context.nowMs + 2 * this.neighbourhood.travelMs() + this.packetMs + TURNAROUND_MS, true);
     }
     const answersMs = Math.max(0, addressees - 1) * this.replySlotMs() + this.packetMs;
     return context.nowMs + 2 * travelMs + answersMs + TURNAROUND_MS;
@@ -144,8 +144,8 @@ export class Contention implements Access {
     this.keepQuiet(this.context.nowMs + this.packetMs);
   }
 
-  landed(answered: boolean): void {
-    const most = Math.max(MOST_WINDOW, 2 * this.around.neighbours());
+  ackWaitEnded(answered: boolean): void {
+    const most = Math.max(MOST_WINDOW, 2 * this.neighbourhood.neighbours());
     this.setWindow(Math.min(most, this.window() * (answered ? WINDOW_DECAY : WINDOW_GROWTH)));
     this.backOff(this.context.nowMs, answered ? AFTER_SUCCESS : 1);
   }
@@ -163,7 +163,7 @@ export class Contention implements Access {
     } else if (state.reply?.to === frame.from) {
       state.reply.atMs = Math.max(state.reply.atMs, endMs);
     }
-    const travelMs = this.around.travelMs();
+    const travelMs = this.neighbourhood.travelMs();
     if (grant?.to === context.id) {
       state.granted = { atMs: context.nowMs, via: frame.from, packets: grant.packets };
     } else if (grant !== null) {
@@ -194,7 +194,7 @@ export class Contention implements Access {
   /** Contention starts again after rounds, for every node at the same moment. */
   resume(): void {
     const { state, context } = this;
-    this.setWindow(this.around.neighbours());
+    this.setWindow(this.neighbourhood.neighbours());
     state.reply = {
       atMs: context.nowMs + context.random(this.window() * this.unitMs()),
       to: 0,
@@ -247,11 +247,11 @@ export class Contention implements Access {
   }
 
   private unitMs(): number {
-    return this.packetMs + this.around.travelMs();
+    return this.packetMs + this.neighbourhood.travelMs();
   }
 
   /** Answers to one frame are this far apart, so that they reach its sender one after another. */
   private replySlotMs(): number {
-    return this.ackMs + Math.round(this.around.travelMs() * REPLY_GUARD);
+    return this.ackMs + Math.round(this.neighbourhood.travelMs() * REPLY_GUARD);
   }
 }

@@ -1,6 +1,11 @@
 /** The two bits that open every frame. The top one is set so that no ASCII text passes for a frame. */
 export const FRAME_VERSION = 0b10;
 export const FRAME_HEADER_BYTES = 2;
+/** Under a fleet key, each frame ends with an authentication tag. */
+export const TAG_BYTES = 4;
+/** Not encrypted: the frame's first byte, three bytes for a flag and the frame number, and a length. */
+export const CLEAR_BYTES = 5;
+export const ENCRYPTION_BYTES: number = CLEAR_BYTES - 1 + TAG_BYTES;
 /** As a destination, the whole fleet; as a next hop, every neighbour. */
 export const EVERYONE = 63;
 export const COUNTER_MODULUS = 16;

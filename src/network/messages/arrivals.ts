@@ -3,24 +3,24 @@ import type { Context } from "../context.js";
 import { decodeNotice, type Notice, unwrap } from "../frame/envelope.js";
 import { EVERYONE, type MessageRecord } from "../frame/records.js";
 import { DURATION_MS } from "../frame/scales.js";
-import type { Identities } from "../identities.js";
-import type { Custody } from "./custody.js";
-import { Delivered } from "./delivered.js";
-import type { History } from "./history.js";
+import type { Epochs } from "../routing/epochs.js";
+import { DuplicateFilter } from "./duplicate-filter.js";
+import type { Forwarding } from "./forwarding.js";
 import type { Inbox } from "./inbox.js";
 import type { Outbox } from "./outbox.js";
 import { destinationOf, messageId, type Piece, pieceOf } from "./piece.js";
 import { isNotice } from "./queue.js";
 import type { Reassembly } from "./reassembly.js";
+import type { SentStatus } from "./sent-status.js";
 
 /** Lifetimes are rounded on each hop, so fragments are kept somewhat longer than they say. */
 const REASSEMBLY_STRETCH = 1.5;
 const REASSEMBLY_GRACE_MS = 60_000;
 
 export interface ArrivalParts {
-  custody: Custody;
-  history: History;
-  identities: Identities;
+  forwarding: Forwarding;
+  sentStatus: SentStatus;
+  epochs: Epochs;
   inbox: Inbox;
   outbox: Outbox;
   reassembly: Reassembly;
@@ -28,22 +28,22 @@ export interface ArrivalParts {
 
 /** Decides what becomes of each piece that a neighbour hands over: the inbox, the queue, both or neither. */
 export class Arrivals {
-  private readonly delivered: Delivered;
+  private readonly duplicates: DuplicateFilter;
 
   constructor(
     private readonly context: Context,
     private readonly parts: ArrivalParts,
   ) {
-    this.delivered = new Delivered(context);
+    this.duplicates = new DuplicateFilter(context);
   }
 
   /** Null if the piece was taken, or else what had no room for it. */
   accept(record: MessageRecord, from: number): "inbox" | "queue" | null {
-    const { id, nowMs, ledger } = this.context;
+    const { id, nowMs, batch } = this.context;
     const piece = pieceOf(record);
     const lifeMs = DURATION_MS.value(record.life);
     const forMe = piece.to === id || (piece.to === EVERYONE && piece.source !== id);
-    if (ledger.failing && !ledger.flush()) return forMe ? "inbox" : "queue";
+    if (batch.failing && !batch.flush()) return forMe ? "inbox" : "queue";
     if (forMe && !this.receive(piece, from, lifeMs)) {
       this.context.warn(
         "inbox-full",
@@ -51,7 +51,7 @@ export class Arrivals {
       );
       return "inbox";
     }
-    if (piece.to === id || this.parts.custody.take(piece, from, nowMs + lifeMs)) return null;
+    if (piece.to === id || this.parts.forwarding.take(piece, from, nowMs + lifeMs)) return null;
     this.context.warn(
       "queue-full",
       "the queue is full, so nothing more is relayed; send less, or raise queue.maxMessages",
@@ -61,28 +61,33 @@ export class Arrivals {
 
   /** A hello showed `node`'s epoch. */
   heardEpoch(node: number, epoch: number): void {
-    if (!this.parts.identities.heard(node, epoch)) return;
-    this.delivered.forget(node);
+    if (!this.parts.epochs.heard(node, epoch)) return;
+    this.duplicates.forget(node);
     this.parts.outbox.notify(EVERYONE, { kind: "wiped", node, numbers: [epoch] });
   }
 
   /** Tells the source of a piece that its message will not arrive. */
   reportExpiry(piece: Piece): void {
     if (piece.source === this.context.id || piece.to === EVERYONE || !piece.reliable || isNotice(piece)) return;
-    if (this.delivered.hasId(messageId(piece))) return;
+    if (this.duplicates.hasId(messageId(piece))) return;
     this.parts.outbox.notify(piece.source, { kind: "expired", node: piece.to, numbers: [piece.sequence] });
   }
 
   private receive(piece: Piece, from: number, lifeMs: number): boolean {
     const { inbox, reassembly } = this.parts;
     if (piece.offset === null) {
-      if (inbox.full && !isNotice(piece) && !this.delivered.has(piece)) return false;
+      if (inbox.full && !isNotice(piece) && !this.duplicates.has(piece)) return false;
       this.deliver(piece, from, from === piece.source);
       return true;
     }
     if (inbox.full || !reassembly.hasRoom(piece)) return false;
     const expiresMs = this.context.nowMs + Math.round(lifeMs * REASSEMBLY_STRETCH) + REASSEMBLY_GRACE_MS;
-    const whole = reassembly.add({ ...piece, offset: piece.offset, number: this.delivered.numberOf(piece), expiresMs });
+    const whole = reassembly.add({
+      ...piece,
+      offset: piece.offset,
+      number: this.duplicates.numberOf(piece),
+      expiresMs,
+    });
     if (whole !== null) this.deliver(whole, from, false);
     return true;
   }
@@ -94,11 +99,11 @@ export class Arrivals {
     if (envelope.receipt && !(direct && message.reliable)) {
       this.parts.outbox.notify(source, { kind: "delivered", node: this.context.id, numbers: [sequence] });
     }
-    if (this.delivered.has(message)) {
+    if (this.duplicates.has(message)) {
       this.context.counters.duplicatesDropped++;
       return;
     }
-    this.delivered.add(message);
+    this.duplicates.add(message);
     if (envelope.notice) {
       const notice = decodeNotice(payload);
       if (notice !== null) this.heed(notice, source);
@@ -110,19 +115,19 @@ export class Arrivals {
   }
 
   private heed({ kind, node, numbers }: Notice, from: number): void {
-    const { custody, history, identities } = this.parts;
+    const { forwarding, sentStatus, epochs } = this.parts;
     if (kind === "wiped") {
-      if (identities.told(node, numbers[0])) this.delivered.forget(node);
+      if (epochs.told(node, numbers[0])) this.duplicates.forget(node);
       return;
     }
     for (const sequence of numbers) {
       const id = messageId({ source: this.context.id, to: node, sequence });
       if (kind === "delivered") {
-        history.close(id, "delivered", `node ${from} sent a receipt`);
-        custody.abandon(id, "superseded", "it had arrived");
-      } else if (["queued", "forwarded", "unconfirmed"].includes(history.get(id)?.state ?? "")) {
-        history.close(id, "expired", `its lifetime ran out at node ${from}, which had no ack for it`);
-        custody.abandon(id, "expired", "it had expired on the way");
+        sentStatus.close(id, "delivered", `node ${from} sent a receipt`);
+        forwarding.abandon(id, "superseded", "it had arrived");
+      } else if (["queued", "forwarded", "unconfirmed"].includes(sentStatus.get(id)?.state ?? "")) {
+        sentStatus.close(id, "expired", `its lifetime ran out at node ${from}, which had no ack for it`);
+        forwarding.abandon(id, "expired", "it had expired on the way");
       }
     }
   }

@@ -16,11 +16,11 @@ export class Inbox {
 
   constructor(private readonly context: Context) {
     this.state = context.remember("inbox", (): InboxState => {
-      const rows = context.ledger.load("inbox").sort((a, b) => a.serial - b.serial);
+      const rows = context.batch.load("inbox").sort((a, b) => a.serial - b.serial);
       return {
         messages: new Map(rows.map((row) => [row.serial, row])),
         bytes: rows.reduce((sum, row) => sum + row.payload.length, 0),
-        serial: context.ledger.load("inbox-serial")[0] ?? 0,
+        serial: context.batch.load("inbox-serial")[0] ?? 0,
         staged: [],
       };
     });
@@ -48,11 +48,11 @@ export class Inbox {
     const message = { serial: ++this.state.serial, ...fields };
     this.state.staged.push({ message, via });
     this.state.bytes += message.payload.length;
-    this.context.ledger.put("inbox", message);
-    this.context.ledger.put("inbox-serial", message.serial);
+    this.context.batch.put("inbox", message);
+    this.context.batch.put("inbox-serial", message.serial);
   }
 
-  /** Shows what was staged. Call it only when the ledger has been flushed. */
+  /** Shows what was staged. Call it only when the write batch has been flushed. */
   publish(): void {
     for (const { message, via } of this.state.staged.splice(0)) {
       this.state.messages.set(message.serial, message);
@@ -63,7 +63,7 @@ export class Inbox {
 
   acknowledge(serials: readonly number[]): number | null {
     const held = [...new Set(serials)].flatMap((serial) => this.state.messages.get(serial) ?? []);
-    if (held.length > 0 && !this.context.ledger.flushWith(held.map((message) => deleted("inbox", message)))) {
+    if (held.length > 0 && !this.context.batch.flushWith(held.map((message) => deleted("inbox", message)))) {
       return null;
     }
     for (const message of held) {

@@ -5,11 +5,11 @@ import { hash32 } from "../frame/hash.js";
 import { EVERYONE, NORMAL_RANK } from "../frame/records.js";
 import type { RefusalCode, SendRequest, SendResult } from "../message.js";
 import { written } from "../storage/rows.js";
-import type { Custody } from "./custody.js";
-import type { History, OwnMessage } from "./history.js";
+import type { Forwarding } from "./forwarding.js";
 import { cutToFit, messageId, type Piece, SEQUENCE_MODULUS } from "./piece.js";
 import type { Queue } from "./queue.js";
 import { requestFault } from "./request.js";
+import type { OwnMessage, SentStatus } from "./sent-status.js";
 
 /** Notices outlive the default lifetime, since what made a message expire often holds up the news of it too. */
 const NOTICE_TTL_MS = 6 * 3_600_000;
@@ -34,11 +34,11 @@ export class Outbox {
   constructor(
     private readonly context: Context,
     private readonly queue: Queue,
-    private readonly history: History,
-    private readonly custody: Custody,
+    private readonly sentStatus: SentStatus,
+    private readonly forwarding: Forwarding,
   ) {
     this.state = context.remember("outbox", () => ({
-      flows: new Map(context.ledger.load("flow").map((flow) => [flow.to, flow])),
+      flows: new Map(context.batch.load("flow").map((flow) => [flow.to, flow])),
       notices: new Map(),
     }));
   }
@@ -56,7 +56,7 @@ export class Outbox {
     const body = wrap({ cbor: request.format === "cbor", receipt, newestOnly, notice: false, topic }, request.payload);
     const whole = this.newPiece(to === "all" ? EVERYONE : to, PRIORITIES.indexOf(priority), reliable, body);
     const hash = hash32(whole.data, hash32([whole.to, whole.rank, Number(reliable), Number(whole.enveloped)]));
-    const earlier = request.idempotencyKey === undefined ? undefined : this.history.withKey(request.idempotencyKey);
+    const earlier = request.idempotencyKey === undefined ? undefined : this.sentStatus.withKey(request.idempotencyKey);
     if (earlier?.hash === hash) return { ok: true, id: earlier.key, repeated: true };
     if (earlier)
       return this.refuse("key-reused", `that idempotency key belongs to message ${earlier.key}; use a new one`);
@@ -90,38 +90,38 @@ export class Outbox {
       numbers = [...new Set([...held, ...numbers])];
       this.queue.remove(open, "superseded", null);
     }
-    if (!this.custody.hasRoom(1)) return;
+    if (!this.forwarding.hasRoom(1)) return;
     const body = wrap({ ...NO_ENVELOPE, notice: true }, encodeNotice({ ...notice, numbers }));
     const piece = this.newPiece(to, notice.kind === "wiped" ? 0 : NORMAL_RANK, true, body);
-    this.context.ledger.put("flow", this.advance(piece));
+    this.context.batch.put("flow", this.advance(piece));
     const queued = this.queue.add(this.queue.newRow(piece, this.context.nowMs + NOTICE_TTL_MS));
     this.queue.store(queued);
     this.state.notices.set(subject, queued.key);
   }
 
   private accept(whole: Piece, expiresMs: number, message: OwnMessage): SendResult {
-    const { config, ledger, roomBytes, counters } = this.context;
+    const { config, batch, roomBytes, counters } = this.context;
     const pieces = cutToFit(whole, roomBytes);
     const capacity = config.queue.maxMessages;
     if (pieces.length > capacity) {
       const reason = `the message needs ${pieces.length} fragments and the queue holds ${capacity}`;
       return this.refuse("too-large", `${reason}; raise queue.maxMessages`);
     }
-    if (this.queue.size - this.custody.replaceable(whole).length + pieces.length > capacity) {
+    if (this.queue.size - this.forwarding.replaceable(whole).length + pieces.length > capacity) {
       this.context.warn("queue-full", `the queue is full at ${capacity}; send less, or raise queue.maxMessages`);
       return this.refuse("queue-full", `the queue is full at ${capacity}; wait for it to drain, or cancel messages`);
     }
     const rows = pieces.map((piece) => this.queue.newRow(piece, expiresMs));
     message.serial = rows[0].serial;
-    const stored = ledger.flushWith([
+    const stored = batch.flushWith([
       written("flow", this.advance(whole)),
       written("open", message),
       ...rows.map((row) => written("queue", row)),
     ]);
     if (!stored) return this.refuse("store-failed", "the message could not be written to disk; free some space");
-    this.history.add(message);
+    this.sentStatus.add(message);
     for (const row of rows) this.queue.add(row);
-    this.custody.keepNewest(whole);
+    this.forwarding.keepNewest(whole);
     counters.messagesAccepted++;
     return { ok: true, id: message.key, repeated: false };
   }

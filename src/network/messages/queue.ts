@@ -4,7 +4,7 @@ import type { NodeEvent } from "../events.js";
 import { unwrap } from "../frame/envelope.js";
 import { cutToFit, destinationOf, messageId, type Piece, pieceKey, pieceOf } from "./piece.js";
 
-/** A piece in this node's custody, as it is stored. */
+/** A piece that this node must pass on, as it is stored. */
 export interface QueueRow extends Piece {
   /** Order of arrival. */
   serial: number;
@@ -70,7 +70,7 @@ export class Queue {
   constructor(private readonly context: Context) {
     this.state = context.remember("queue", () => ({ pieces: new Map(), serial: 0, expiryMs: NEVER }));
     for (const piece of this.state.pieces.values()) this.index(piece);
-    for (const row of context.ledger.load("queue").sort((a, b) => a.serial - b.serial)) this.restore(row);
+    for (const row of context.batch.load("queue").sort((a, b) => a.serial - b.serial)) this.restore(row);
   }
 
   /** Messages still to be passed on. */
@@ -137,14 +137,14 @@ export class Queue {
   }
 
   store(piece: Queued): void {
-    this.context.ledger.put("queue", rowOf(piece));
+    this.context.batch.put("queue", rowOf(piece));
   }
 
   /** Removes a piece without a word, as when it is about to be queued again in another form. */
   drop(piece: Queued): void {
     this.state.pieces.delete(piece.key);
     this.unindex(piece);
-    this.context.ledger.remove("queue", piece);
+    this.context.batch.remove("queue", piece);
   }
 
   remove(piece: Queued, why: DequeueReason, via: number | null): void {
@@ -183,7 +183,7 @@ export class Queue {
   private restore(row: QueueRow): void {
     this.state.serial = Math.max(this.state.serial, row.serial + 1);
     const parts = cutToFit(pieceOf(row), this.context.roomBytes);
-    if (parts.length > 1) this.context.ledger.remove("queue", row);
+    if (parts.length > 1) this.context.batch.remove("queue", row);
     for (const part of parts) {
       if (parts.length > 1 && this.get(pieceKey(part))) continue;
       const piece = this.insert({ ...row, ...part });

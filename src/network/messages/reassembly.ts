@@ -40,7 +40,7 @@ export class Reassembly {
 
   constructor(private readonly context: Context) {
     this.state = context.remember("reassembly", () => ({ partials: new Map(), count: 0 }));
-    for (const row of context.ledger.load("fragment")) this.insert(row);
+    for (const row of context.batch.load("fragment")) this.insert(row);
   }
 
   get empty(): boolean {
@@ -62,7 +62,7 @@ export class Reassembly {
     if (differs || (first && first.number !== row.number)) this.discard(id);
     else if (held && held.length >= row.data.length) return null;
     const partial = this.insert(row);
-    this.context.ledger.put("fragment", row);
+    this.context.batch.put("fragment", row);
     const data = partial.bytes >= partial.totalBytes ? join(partial) : null;
     if (data === null) return null;
     this.discard(id);
@@ -96,7 +96,7 @@ export class Reassembly {
 
   private discard(id: string): void {
     for (const row of this.state.partials.get(id)?.fragments.values() ?? []) {
-      this.context.ledger.remove("fragment", row);
+      this.context.batch.remove("fragment", row);
       this.state.count--;
     }
     this.state.partials.delete(id);

@@ -19,7 +19,7 @@ export class RecentRows<Name extends "passed" | "closed" | "delivered"> {
     private readonly isStale: (row: Row<Name>, rows: number) => boolean = (): boolean => false,
   ) {
     this.state = context.remember(table, () => {
-      const rows = context.ledger.load(table).sort((a, b) => a.serial - b.serial);
+      const rows = context.batch.load(table).sort((a, b) => a.serial - b.serial);
       return { rows: new Map(rows.map((row) => [row.key, row])), serial: (rows.at(-1)?.serial ?? 0) + 1 };
     });
   }
@@ -41,7 +41,7 @@ export class RecentRows<Name extends "passed" | "closed" | "delivered"> {
     row.serial = this.state.serial++;
     rows.delete(row.key);
     rows.set(row.key, row);
-    this.context.ledger.put(this.table, row);
+    this.context.batch.put(this.table, row);
     const dropped: Row<Name>[] = [];
     for (const oldest of rows.values()) {
       if (rows.size <= this.capacity && !this.isStale(oldest, rows.size)) break;
@@ -55,6 +55,6 @@ export class RecentRows<Name extends "passed" | "closed" | "delivered"> {
     const row = this.get(key);
     if (row === undefined) return;
     this.state.rows.delete(key);
-    this.context.ledger.remove(this.table, row);
+    this.context.batch.remove(this.table, row);
   }
 }

@@ -1,7 +1,7 @@
 import { PRIORITIES } from "../config.js";
 import { type Context, NEVER } from "../context.js";
 import { EVERYONE, messageBytes } from "../frame/records.js";
-import type { Custody } from "../messages/custody.js";
+import type { Broadcast } from "../messages/broadcast.js";
 import type { Lane, Queue, Queued } from "../messages/queue.js";
 import type { Path } from "../routing/paths.js";
 import type { Router } from "../routing/router.js";
@@ -38,7 +38,7 @@ export class Backlog {
     private readonly context: Context,
     private readonly queue: Queue,
     private readonly router: Router,
-    private readonly custody: Custody,
+    private readonly broadcast: Broadcast,
   ) {}
 
   outlook(): Outlook {
@@ -96,7 +96,7 @@ export class Backlog {
   /** A broadcast goes to all neighbours at once the first time, and then to each that missed it. */
   private pathOf(piece: Queued, only: number | null): Path | null {
     if (piece.to !== EVERYONE) return this.router.route(piece.to) ?? null;
-    const lacking = this.custody.uncovered(piece);
+    const lacking = this.broadcast.uncovered(piece);
     if (only !== null && !(piece.reliable && lacking.includes(only))) return null;
     const toAll = lacking.length === 0 || !piece.reliable || (piece.attempts === 0 && lacking.length > 1);
     const to = only ?? (toAll ? EVERYONE : lacking[piece.attempts % lacking.length]);

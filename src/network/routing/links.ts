@@ -2,7 +2,7 @@ import { type Context, NEVER } from "../context.js";
 import type { DecodedFrame } from "../frame/decode.js";
 import { framesBetween, type HelloRecord, HOLD_MODULUS, HOLD_UNIT_MS, type LinkReport } from "../frame/records.js";
 import { DELIVERY, DURATION_MS } from "../frame/scales.js";
-import type { SentFrames } from "../sent-frames.js";
+import type { SentFrames } from "../link/sent-frames.js";
 import {
   addTravelSample,
   countFrame,

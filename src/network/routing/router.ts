@@ -1,5 +1,6 @@
 import type { Context } from "../context.js";
 import type { DecodedFrame } from "../frame/decode.js";
+import { SALT_BYTES } from "../frame/encryption.js";
 import {
   type FrameRecord,
   HELLO_BYTES,
@@ -9,11 +10,10 @@ import {
   recordBytes,
 } from "../frame/records.js";
 import { DURATION_MS } from "../frame/scales.js";
-import { SALT_BYTES } from "../seal.js";
-import type { SentFrames } from "../sent-frames.js";
+import type { SentFrames } from "../link/sent-frames.js";
 import type { RouteStatus } from "../status.js";
 import { Advertised, applyEntry, tableBuckets, tableDigest } from "./advertised.js";
-import { Beacon } from "./beacon.js";
+import { HelloTimer } from "./hello-timer.js";
 import { Links } from "./links.js";
 import { isUnsettled, linkTries, type Neighbour } from "./neighbour.js";
 import { choosePaths, type Offer, type Path, pathCostMs, pathsOf, sameNodes } from "./paths.js";
@@ -37,7 +37,7 @@ export interface Pace {
 /** Keeps the routing table from what neighbours say, and tells them what it holds. */
 export class Router {
   readonly links: Links;
-  readonly beacon: Beacon;
+  readonly helloTimer: HelloTimer;
   private readonly advertised: Advertised;
   private readonly state: RouterState;
 
@@ -55,10 +55,10 @@ export class Router {
       },
       cameUp: (): void => {
         this.advertised.resendAll();
-        this.beacon.unsettle();
+        this.helloTimer.unsettle();
       },
     });
-    this.beacon = new Beacon(context, this.links, pace.cycleMs);
+    this.helloTimer = new HelloTimer(context, this.links, pace.cycleMs);
   }
 
   route(to: number): Path | undefined {
@@ -106,7 +106,7 @@ export class Router {
     for (const record of frame.records) {
       if (record.type === "resend" && record.to === this.context.id) {
         this.advertised.answer(record.buckets, frame.counter);
-        this.beacon.news();
+        this.helloTimer.news();
       }
       if (record.type !== "routes") continue;
       for (const entry of record.entries) applyEntry(link.table, entry);
@@ -117,7 +117,7 @@ export class Router {
       link.tableDiffers = !lonely && (partial || tableDigest(link.table, frame.counter) !== record.digest);
     }
     const news = !wasUnsettled || wasState !== link.state || (partial && !link.owed);
-    if (news && isUnsettled(link)) this.beacon.prompt(link, partial && link.state === "up" && !link.owed);
+    if (news && isUnsettled(link)) this.helloTimer.prompt(link, partial && link.state === "up" && !link.owed);
     return link;
   }
 
@@ -134,7 +134,7 @@ export class Router {
     state.routes = new Map([...routes].map(([to, path]) => [to, path.map((hop) => ({ ...hop }))]));
     state.stale = false;
     if (moved) context.emit({ type: "routes", routes: this.routes() });
-    if (this.advertised.review()) this.beacon.unsettle();
+    if (this.advertised.review()) this.helloTimer.unsettle();
     return true;
   }
 
@@ -154,7 +154,8 @@ export class Router {
     const waiting = (due ? this.links.all() : prompting).some(
       (link) => link.state === "one-way" || (link.owed && link.state === "up"),
     );
-    const greet = (waiting || this.beacon.helloNear()) && left >= saltBytes + HELLO_BYTES + ROUTES_BYTES + REPORT_BYTES;
+    const greet =
+      (waiting || this.helloTimer.helloNear()) && left >= saltBytes + HELLO_BYTES + ROUTES_BYTES + REPORT_BYTES;
     const served = new Set<number>();
     if (greet) {
       left -= saltBytes;
@@ -176,21 +177,21 @@ export class Router {
     if (greet || ((due || this.advertised.urgent) && left >= 2 * ROUTES_BYTES))
       add(this.advertised.take(left, counter, greet));
     for (const link of this.links.all()) {
-      if (served.has(link.id) && (link.state === "one-way" || prompting.includes(link))) this.beacon.served(link);
+      if (served.has(link.id) && (link.state === "one-way" || prompting.includes(link))) this.helloTimer.served(link);
     }
-    if (records.length > 0) this.beacon.spoke(roomBytes - left, this.advertised.urgent);
+    if (records.length > 0) this.helloTimer.spoke(roomBytes - left, this.advertised.urgent);
     return records;
   }
 
   private hello(mostReports: number): HelloRecord {
-    this.beacon.helloSent();
+    this.helloTimer.helloSent();
     const reports = this.links.report(mostReports, ROUTINE_REPORTS);
     return {
       type: "hello",
       epoch: this.epoch,
       lonely: this.links.up().length === 0,
       timed: false,
-      interval: DURATION_MS.code(this.beacon.silenceMs),
+      interval: DURATION_MS.code(this.helloTimer.silenceMs),
       complete: reports.filter(({ delivery }) => delivery > 0).length === this.links.heardCount(),
       reports,
     };

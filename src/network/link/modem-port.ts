@@ -1,7 +1,7 @@
-import { VirtualClock } from "../../firmware-bridge/clock.js";
-import type { Modem, ModemEvent, ModemInfo, SavedModem } from "../../firmware-bridge/modem.js";
-import type { Context } from "./context.js";
-import type { NodeHost } from "./host.js";
+import { VirtualClock } from "../../../firmware-bridge/clock.js";
+import type { Modem, ModemEvent, ModemInfo, SavedModem } from "../../../firmware-bridge/modem.js";
+import type { Context } from "../context.js";
+import type { NodeHost } from "../host.js";
 
 interface PortState {
   ready: boolean;

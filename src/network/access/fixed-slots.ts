@@ -8,7 +8,7 @@ const DEFAULT_SLOT_FRAMES = 4;
 const CLOCK_TOLERANCE_MS = 500;
 const CLOCK_STRIKES = 3;
 
-interface TdmaState {
+interface FixedSlotsState {
   /** The common time's zero, in running time; null until it is known. */
   originMs: number | null;
   /** For each neighbour, its recent frames that lay outside its slots, less those inside. */
@@ -16,9 +16,9 @@ interface TdmaState {
 }
 
 /** Configured slots on a common clock. A node sends only in its own, and leaves the guard at the end silent. */
-export class Tdma implements Access {
+export class FixedSlots implements Access {
   readonly pace: Pace;
-  private readonly state: TdmaState;
+  private readonly state: FixedSlotsState;
   private readonly timetable: Timetable;
   private readonly slots: Slots;
 

@@ -14,7 +14,7 @@ const GROWTH = 2;
 const PROMPT_GROWTH = 1.5;
 const TYPICAL_HELLO_BYTES = 26;
 
-interface BeaconState {
+interface HelloTimerState {
   intervalMs: number;
   lastHelloMs: number;
   helloMs: number;
@@ -28,8 +28,8 @@ interface BeaconState {
 }
 
 /** When routing speaks: soon after news, ever more rarely without, and never so often as to crowd the channel. */
-export class Beacon {
-  private readonly state: BeaconState;
+export class HelloTimer {
+  private readonly state: HelloTimerState;
   private readonly helloAirtimeMs: number;
 
   constructor(

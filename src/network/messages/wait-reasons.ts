@@ -1,10 +1,10 @@
-import type { Context } from "./context.js";
-import type { HoldReason } from "./events.js";
-import { EVERYONE } from "./frame/records.js";
-import { destinationOf } from "./messages/piece.js";
+import type { Context } from "../context.js";
+import type { HoldReason } from "../events.js";
+import { EVERYONE } from "../frame/records.js";
+import { destinationOf } from "./piece.js";
 
 /** Why messages cannot go, if they cannot. Each change is an event, so that a log can explain a wait. */
-export class Holds {
+export class WaitReasons {
   private readonly state: { all: HoldReason | null; unrouted: number[] };
 
   constructor(private readonly context: Context) {

@@ -1,5 +1,5 @@
 import { type Context, NEVER } from "../context.js";
-import { fullPacketMs, type Overheard, type Surroundings } from "./access.js";
+import { fullPacketMs, type Neighbourhood, type Overheard } from "./access.js";
 
 /** Contention has broken down when this share of the time goes to frames that fail. */
 const WASTE_LIMIT = 0.13;
@@ -14,7 +14,7 @@ const LEAST_CROWD = 3;
 const CROWD_SHARE = 0.45;
 const BURST_FAILURES = 2;
 
-interface CrowdingState {
+interface CongestionState {
   /** Fading sum of the time lost to frames that failed, as of `wasteAtMs`. */
   wasteMs: number;
   wasteAtMs: number;
@@ -29,13 +29,13 @@ interface CrowdingState {
 }
 
 /** Watches for the signs that too many nodes are contending. Times are judged against `cycleMs`, a round of turns. */
-export class Crowding {
-  private readonly state: CrowdingState;
+export class Congestion {
+  private readonly state: CongestionState;
   private readonly packetMs: number;
 
   constructor(
     private readonly context: Context,
-    private readonly around: Surroundings,
+    private readonly neighbourhood: Neighbourhood,
     private readonly cycleMs: () => number,
   ) {
     this.packetMs = fullPacketMs(context.profile);
@@ -58,7 +58,7 @@ export class Crowding {
     if (missed > 0) this.waste(Math.min(missed, MOST_MISSED) * MISSED_SHARE * this.packetMs);
   }
 
-  landed(answered: boolean): void {
+  ackWaitEnded(answered: boolean): void {
     const { state } = this;
     state.failures = answered ? 0 : state.failures + 1;
     if (answered) state.answeredMs = this.context.nowMs;
@@ -72,9 +72,9 @@ export class Crowding {
   }
 
   /** A bad link wastes time too, but turns would not help it, so each sign needs a crowd as well. */
-  isCrowded(backlogged: boolean): boolean {
+  isCongested(backlogged: boolean): boolean {
     const { state, context } = this;
-    if (this.around.neighbours() < LEAST_CROWD) return false;
+    if (this.neighbourhood.neighbours() < LEAST_CROWD) return false;
     const cycleMs = this.cycleMs();
     const recent = (times: Map<number, number>, withinMs: number): number =>
       [...times.values()].filter((ms) => context.nowMs - ms <= withinMs).length;
@@ -83,7 +83,7 @@ export class Crowding {
     const blocked = backlogged && state.failures === BURST_FAILURES && context.nowMs - state.answeredMs > cycleMs;
     const wasteful = this.fadedWasteMs() >= (WASTE_LIMIT * cycleMs) / 2 && recent(state.senders, 2 * cycleMs) > 1;
     const besieged = recent(state.askers, cycleMs) >= (wasteful ? 1 : 2);
-    return (blocked || besieged) && this.isCrowd(this.around.neighbours());
+    return (blocked || besieged) && this.isCrowd(this.neighbourhood.neighbours());
   }
 
   /** Turns are worth keeping only while others use theirs and this node's are answered. */
@@ -92,7 +92,7 @@ export class Crowding {
   }
 
   private isCrowd(nodes: number): boolean {
-    return nodes >= Math.max(LEAST_CROWD, CROWD_SHARE * this.around.members().length);
+    return nodes >= Math.max(LEAST_CROWD, CROWD_SHARE * this.neighbourhood.members().length);
   }
 
   private fadedWasteMs(): number {

@@ -1,13 +1,9 @@
 import { createCipheriv, createDecipheriv, createHash } from "node:crypto";
-import type { Context } from "./context.js";
-import type { RejectReason } from "./events.js";
-import { FRAME_VERSION } from "./frame/records.js";
+import type { Context } from "../context.js";
+import type { RejectReason } from "../events.js";
+import { CLEAR_BYTES, FRAME_VERSION, TAG_BYTES } from "./records.js";
 
 const CIPHER = "aes-256-ccm";
-const TAG_BYTES = 4;
-/** The frame's first byte, a flag and frame number in three, and a length. */
-const CLEAR_BYTES = 5;
-export const SEAL_BYTES: number = CLEAR_BYTES - 1 + TAG_BYTES;
 /** Drawn at every boot and carried by each hello. No stored counter is trusted: disks get wiped, cloned and restored. */
 export const SALT_BYTES = 8;
 const FRAME_NUMBERS = 1 << 23;
@@ -23,7 +19,7 @@ interface PeerSalt {
   usedMs: number;
 }
 
-interface SealState {
+interface EncryptionState {
   salt: Uint8Array;
   number: number;
   /** By sender, the latest in use first. */
@@ -39,16 +35,16 @@ function nonce(salt: Uint8Array, frame: Uint8Array): Uint8Array {
 }
 
 /** Encrypts and authenticates frames under the fleet key, and rejects replays. */
-export class Seal {
-  private readonly state: SealState;
+export class Encryption {
+  private readonly state: EncryptionState;
 
   constructor(
     private readonly context: Context,
     private readonly key: Uint8Array,
   ) {
-    this.state = context.remember("seal", (): SealState => {
+    this.state = context.remember("seal", (): EncryptionState => {
       const peers = new Map<number, PeerSalt[]>();
-      for (const peer of context.ledger.load("salt").sort((a, b) => b.usedMs - a.usedMs)) {
+      for (const peer of context.batch.load("salt").sort((a, b) => b.usedMs - a.usedMs)) {
         peers.set(peer.sender, [...(peers.get(peer.sender) ?? []), peer]);
       }
       return { salt: nextSalt(context.seed), number: 0, peers };
@@ -102,9 +98,9 @@ export class Seal {
     const same = known.find((peer) => Buffer.compare(peer.salt, heard.salt) === 0);
     if (Buffer.compare(heard.salt, this.state.salt) === 0 || (same && heard.number <= same.number)) return false;
     const peers = [heard, ...known.filter((peer) => peer !== same)];
-    for (const oldest of peers.splice(SALTS_KEPT)) this.context.ledger.remove("salt", oldest);
+    for (const oldest of peers.splice(SALTS_KEPT)) this.context.batch.remove("salt", oldest);
     this.state.peers.set(heard.sender, peers);
-    this.context.ledger.put("salt", heard);
+    this.context.batch.put("salt", heard);
     return true;
   }
 }

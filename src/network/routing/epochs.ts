@@ -1,4 +1,4 @@
-import type { Context } from "./context.js";
+import type { Context } from "../context.js";
 
 interface EpochRow {
   node: number;
@@ -7,12 +7,12 @@ interface EpochRow {
 }
 
 /** Each data directory draws an epoch. A new one under a known id is a wipe; two that alternate are twins. */
-export class Identities {
+export class Epochs {
   private readonly rows: Map<number, EpochRow>;
   readonly ownEpoch: number;
 
   constructor(private readonly context: Context) {
-    this.rows = context.remember("epochs", () => new Map(context.ledger.load("epoch").map((row) => [row.node, row])));
+    this.rows = context.remember("epochs", () => new Map(context.batch.load("epoch").map((row) => [row.node, row])));
     if (!this.rows.has(context.id)) this.note(context.id, context.random(65_536));
     this.ownEpoch = (this.rows.get(context.id) as EpochRow).epoch;
   }
@@ -38,6 +38,6 @@ export class Identities {
   private note(node: number, epoch: number): void {
     const row = { node, epoch, previous: this.rows.get(node)?.epoch ?? null };
     this.rows.set(node, row);
-    this.context.ledger.put("epoch", row);
+    this.context.batch.put("epoch", row);
   }
 }

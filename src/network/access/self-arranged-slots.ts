@@ -1,7 +1,7 @@
 import { type Context, NEVER } from "../context.js";
 import { MAX_ROUNDS_LEFT, PHASE_STEPS, type RoundsRecord } from "../frame/records.js";
 import { TRAVEL_MS } from "../frame/scales.js";
-import { fullFramesMs, fullPacketMs, type Overheard, type Surroundings } from "./access.js";
+import { fullFramesMs, fullPacketMs, type Neighbourhood, type Overheard } from "./access.js";
 import { Slots } from "./slots.js";
 
 /** Shorter slots come round sooner, and longer ones lose less to their guards. */
@@ -32,14 +32,14 @@ interface Episode {
  * Slots that a fleet sets up by itself for a while. Every node already knows the members from its routing table, so
  * all that has to be passed on is where in the cycle they are, which travel times make exact without a common clock.
  */
-export class Rounds {
+export class SelfArrangedSlots {
   readonly slotFrames: number;
   readonly sessionMs: number;
   private readonly state: { episode: Episode | null; toldMs: number };
 
   constructor(
     private readonly context: Context,
-    private readonly around: Surroundings,
+    private readonly neighbourhood: Neighbourhood,
   ) {
     const { profile } = context;
     const packets = Math.max(1, Math.round(SLOT_FRAMES / profile.framesPerPacket));
@@ -69,14 +69,15 @@ export class Rounds {
 
   /** What a cycle would last if this node called rounds now. */
   proposedCycleMs(): number {
-    return this.around.members().length * this.slotMs(this.proposedGuard());
+    return this.neighbourhood.members().length * this.slotMs(this.proposedGuard());
   }
 
   /** Ends the episode if its time is up or the fleet has changed, and says whether it did. */
   finish(): boolean {
     const { episode } = this.state;
     if (episode === null) return false;
-    if (this.context.nowMs < episode.endMs && episode.owners.length === this.around.members().length) return false;
+    if (this.context.nowMs < episode.endMs && episode.owners.length === this.neighbourhood.members().length)
+      return false;
     this.state.episode = null;
     return true;
   }
@@ -84,7 +85,7 @@ export class Rounds {
   /** Starts an episode with this node's own slot, so that it can say so at once. */
   call(cycles: number): void {
     const { id, nowMs } = this.context;
-    const [owners, guard] = [this.around.members(), this.proposedGuard()];
+    const [owners, guard] = [this.neighbourhood.members(), this.proposedGuard()];
     const originMs = nowMs - owners.indexOf(id) * this.slotMs(guard);
     this.state.episode = { leader: id, owners, guard, originMs, endMs: nowMs, announcements: 0, interruptMs: NEVER };
     this.extend(cycles);
@@ -128,9 +129,9 @@ export class Rounds {
   }
 
   heard({ from, travelMs, latencyMs, following, rounds, owed }: Overheard): void {
-    const { context, around } = this;
+    const { context, neighbourhood } = this;
     const sentMs = context.nowMs - travelMs;
-    const owners = around.members();
+    const owners = neighbourhood.members();
     const leader = this.state.episode?.leader;
     if (rounds !== null && rounds.members === owners.length) this.join(rounds, owners, from, sentMs);
     const { episode } = this.state;
@@ -150,7 +151,7 @@ export class Rounds {
     if (
       episode === null ||
       leader < episode.leader ||
-      (leader === episode.leader && this.around.nextHop(leader) === from)
+      (leader === episode.leader && this.neighbourhood.nextHop(leader) === from)
     ) {
       const news = episode?.leader !== leader ? ANNOUNCEMENTS : episode.announcements;
       const endMs = originMs + Math.round(((episode?.endMs ?? originMs) - originMs) / cycleMs) * cycleMs;
@@ -183,6 +184,6 @@ export class Rounds {
   }
 
   private proposedGuard(): number {
-    return TRAVEL_MS.code(this.around.longestHopMs() + GUARD_MARGIN_MS);
+    return TRAVEL_MS.code(this.neighbourhood.longestHopMs() + GUARD_MARGIN_MS);
   }
 }

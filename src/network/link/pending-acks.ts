@@ -1,6 +1,6 @@
-import type { Context } from "./context.js";
-import { MIN_ECHO_BYTES } from "./frame/echo.js";
-import { ACK_BYTES, ACK_EARLIER_FRAMES, type FrameRecord, framesBetween, recordBytes } from "./frame/records.js";
+import type { Context } from "../context.js";
+import { MIN_ECHO_BYTES } from "../frame/echo.js";
+import { ACK_BYTES, ACK_EARLIER_FRAMES, type FrameRecord, framesBetween, recordBytes } from "../frame/records.js";
 import { ackDigest, ackedCounters } from "./sent-frames.js";
 
 /** An ack is dropped when its frame is this far behind the sender's counter, well before the counter comes round. */
@@ -15,7 +15,7 @@ interface Owed {
   copies: number;
 }
 
-interface RepliesState {
+interface PendingAcksState {
   /** By neighbour, oldest first. */
   acks: Map<number, Owed[]>;
   full: { inbox: boolean; queue: boolean } | null;
@@ -23,8 +23,8 @@ interface RepliesState {
 }
 
 /** What this node owes to those that it has heard: acks, word that it is full, and echoes. */
-export class Replies {
-  private readonly state: RepliesState;
+export class PendingAcks {
+  private readonly state: PendingAcksState;
 
   constructor(
     private readonly context: Context,

@@ -1,5 +1,6 @@
 import type { Access, Demand, Opportunity } from "../access/access.js";
 import type { Context } from "../context.js";
+import { SALT_BYTES } from "../frame/encryption.js";
 import {
   COUNTER_MODULUS,
   EVERYONE,
@@ -12,21 +13,20 @@ import {
 import { DURATION_MS } from "../frame/scales.js";
 import { pieceOf } from "../messages/piece.js";
 import type { Queue } from "../messages/queue.js";
-import type { Replies } from "../replies.js";
+import { isOverdue, notePasses } from "../planning/ageing.js";
+import type { Backlog, Candidate } from "../planning/backlog.js";
+import { planFrames } from "../planning/session.js";
 import type { Router } from "../routing/router.js";
-import { SALT_BYTES } from "../seal.js";
-import type { SentFrames } from "../sent-frames.js";
-import { isOverdue, notePasses } from "./ageing.js";
-import type { Backlog, Candidate } from "./backlog.js";
-import { planFrames } from "./session.js";
+import type { PendingAcks } from "./pending-acks.js";
+import type { SentFrames } from "./sent-frames.js";
 
 const REQUEST_BYTES = 1;
 
-export interface ComposerParts {
+export interface FrameBuilderParts {
   access: Access;
   backlog: Backlog;
   queue: Queue;
-  replies: Replies;
+  pendingAcks: PendingAcks;
   router: Router;
   sent: SentFrames;
 }
@@ -56,20 +56,20 @@ function forOneHop(window: Candidate[]): Candidate[] {
 }
 
 /** Decides what goes in each frame of a session: acks first, routing if it is due, then the planner's messages. */
-export class Composer {
+export class FrameBuilder {
   constructor(
     private readonly context: Context,
-    private readonly parts: ComposerParts,
+    private readonly parts: FrameBuilderParts,
   ) {}
 
-  compose(opportunity: Opportunity, demand: Demand): FrameRecord[][] {
+  build(opportunity: Opportunity, demand: Demand): FrameRecord[][] {
     const { context, parts } = this;
-    const { replies, router } = parts;
-    const echo = replies.takeEcho();
+    const { pendingAcks, router } = parts;
+    const echo = pendingAcks.takeEcho();
     if (echo !== null) return [[echo]];
     const routing = opportunity.routing && opportunity.budgetMs >= context.profile.busyMs([context.profile.frameBytes]);
     const head = [...opportunity.preface];
-    head.push(...replies.take(this.roomAfter(head), false));
+    head.push(...pendingAcks.take(this.roomAfter(head), false));
     if (routing && demand.routingMs <= context.nowMs) {
       head.push(...router.compose(this.roomAfter(head), this.counterOf(0), true));
     }
@@ -82,7 +82,7 @@ export class Composer {
     const spare = (): number => this.spareBytes(frames, opportunity.budgetMs);
     const request = opportunity.contended && opportunity.preface.length === 0 ? this.request(last, waiting) : null;
     if (request !== null && spare() >= REQUEST_BYTES) last.push(request);
-    if (!last.some(({ type }) => type === "ack")) last.unshift(...replies.take(spare(), true));
+    if (!last.some(({ type }) => type === "ack")) last.unshift(...pendingAcks.take(spare(), true));
     if (routing && !frames.flat().some(isRouting)) {
       last.unshift(...router.compose(spare(), this.counterOf(frames.length - 1), false));
     }

@@ -1,14 +1,14 @@
-import { type Context, NEVER } from "./context.js";
-import { type AckRecord, EVERYONE } from "./frame/records.js";
-import type { Custody } from "./messages/custody.js";
-import { destinationOf } from "./messages/piece.js";
-import type { Queue, Queued } from "./messages/queue.js";
-import type { Links } from "./routing/links.js";
-import type { Neighbour } from "./routing/neighbour.js";
+import { type Context, NEVER } from "../context.js";
+import { type AckRecord, EVERYONE } from "../frame/records.js";
+import type { Forwarding } from "../messages/forwarding.js";
+import { destinationOf } from "../messages/piece.js";
+import type { Queue, Queued } from "../messages/queue.js";
+import type { Links } from "../routing/links.js";
+import type { Neighbour } from "../routing/neighbour.js";
 import type { SentFrames, Shipment } from "./sent-frames.js";
 
 /** The reliable pieces of one session, until their acks are in or overdue. */
-interface Flight {
+interface AckWait {
   session: number;
   /** NEVER while the session is still on the air. */
   deadlineMs: number;
@@ -17,22 +17,22 @@ interface Flight {
   answered: boolean;
 }
 
-export interface FlightParts {
-  custody: Custody;
+export interface RetransmissionParts {
+  forwarding: Forwarding;
   links: Links;
   queue: Queue;
   sent: SentFrames;
   /** A session's wait is over: every next hop `answered`, or not. */
-  landed(answered: boolean): void;
+  ackWaitEnded(answered: boolean): void;
 }
 
 /** Matches acks to what was sent, and frees the rest to be tried again. */
-export class Flights {
-  private readonly state: { flights: Flight[] };
+export class Retransmission {
+  private readonly state: { flights: AckWait[] };
 
   constructor(
     private readonly context: Context,
-    private readonly parts: FlightParts,
+    private readonly parts: RetransmissionParts,
   ) {
     this.state = context.remember("flights", () => ({ flights: [] }));
   }
@@ -42,31 +42,30 @@ export class Flights {
   }
 
   get deadlineMs(): number {
-    return this.state.flights.reduce((ms, flight) => Math.min(ms, flight.deadlineMs), NEVER);
+    return this.state.flights.reduce((ms, wait) => Math.min(ms, wait.deadlineMs), NEVER);
   }
 
   ship(session: number, piece: Queued, via: number): Shipment {
-    const { flights } = this.state;
-    if (flights.at(-1)?.session !== session)
-      flights.push({ session, deadlineMs: NEVER, shipments: [], answered: false });
-    flights[flights.length - 1].shipments.push({ key: piece.key, lap: piece.lap, via });
+    const waits = this.state.flights;
+    if (waits.at(-1)?.session !== session) waits.push({ session, deadlineMs: NEVER, shipments: [], answered: false });
+    waits[waits.length - 1].shipments.push({ key: piece.key, lap: piece.lap, via });
     piece.dueMs = NEVER;
     return { key: piece.key, lap: piece.lap, via };
   }
 
   /** The session's last packet has gone. */
-  launch(session: number, deadlineMs: number): void {
-    const flight = this.state.flights.find((candidate) => candidate.session === session);
-    if (flight) flight.deadlineMs = deadlineMs;
+  startWaiting(session: number, deadlineMs: number): void {
+    const wait = this.state.flights.find((candidate) => candidate.session === session);
+    if (wait) wait.deadlineMs = deadlineMs;
   }
 
   /** The modem took none of the session, so no answer is awaited and none is missed. */
   recall(session: number): void {
-    const flight = this.state.flights.find((candidate) => candidate.session === session);
-    for (const piece of flight?.shipments.flatMap((shipment) => this.piece(shipment) ?? []) ?? []) {
+    const wait = this.state.flights.find((candidate) => candidate.session === session);
+    for (const piece of wait?.shipments.flatMap((shipment) => this.piece(shipment) ?? []) ?? []) {
       Object.assign(piece, { dueMs: 0, attempts: piece.attempts - 1 });
     }
-    this.state.flights = this.state.flights.filter((other) => other !== flight);
+    this.state.flights = this.state.flights.filter((other) => other !== wait);
   }
 
   /** Reads all the acks for this node in one frame. A late one still counts. */
@@ -77,36 +76,36 @@ export class Flights {
       for (const shipment of frame.shipments.filter(({ via }) => via === link.id || via === EVERYONE)) {
         sessions.add(frame.session);
         const piece = this.piece(shipment);
-        if (piece) this.parts.custody.handOver(piece, link.id);
+        if (piece) this.parts.forwarding.handOver(piece, link.id);
       }
     }
     if (sessions.size > 0) this.parts.links.acknowledged(link);
-    this.answered(link.id, (flight) => sessions.has(flight.session));
+    this.answered(link.id, (wait) => sessions.has(wait.session));
   }
 
   /** `via` said that it has no room, which is an answer too. */
   declined(via: number): void {
-    this.answered(via, (flight) => flight.shipments.some((shipment) => shipment.via === via));
+    this.answered(via, (wait) => wait.shipments.some((shipment) => shipment.via === via));
   }
 
   timeOut(): void {
-    for (const flight of this.state.flights.filter(({ deadlineMs }) => deadlineMs <= this.context.nowMs)) {
-      for (const via of new Set(flight.shipments.map((shipment) => shipment.via))) this.parts.links.unanswered(via);
-      this.release(flight, flight.shipments);
+    for (const wait of this.state.flights.filter(({ deadlineMs }) => deadlineMs <= this.context.nowMs)) {
+      for (const via of new Set(wait.shipments.map((shipment) => shipment.via))) this.parts.links.unanswered(via);
+      this.release(wait, wait.shipments);
     }
   }
 
   /** What `via` has not acknowledged by now was lost on the way, so there is no need to wait for the deadline. */
-  private answered(via: number, concerns: (flight: Flight) => boolean): void {
-    for (const flight of this.state.flights.filter((each) => each.deadlineMs !== NEVER && concerns(each))) {
-      flight.answered = true;
+  private answered(via: number, concerns: (wait: AckWait) => boolean): void {
+    for (const wait of this.state.flights.filter((each) => each.deadlineMs !== NEVER && concerns(each))) {
+      wait.answered = true;
       const settled = (shipment: Shipment): boolean =>
         shipment.via === via || (shipment.via === EVERYONE && this.piece(shipment)?.parked !== false);
-      this.release(flight, flight.shipments.filter(settled));
+      this.release(wait, wait.shipments.filter(settled));
     }
   }
 
-  private release(flight: Flight, shipments: Shipment[]): void {
+  private release(wait: AckWait, shipments: Shipment[]): void {
     for (const shipment of shipments) {
       const piece = this.piece(shipment);
       if (piece?.dueMs !== NEVER) continue;
@@ -116,10 +115,10 @@ export class Flights {
       this.context.counters.retries++;
       this.context.emit({ type: "unacknowledged", id, offset, via: destinationOf(shipment.via), attempt: attempts });
     }
-    flight.shipments = flight.shipments.filter((shipment) => !shipments.includes(shipment));
-    if (flight.shipments.length > 0) return;
-    this.state.flights = this.state.flights.filter((other) => other !== flight);
-    this.parts.landed(flight.answered);
+    wait.shipments = wait.shipments.filter((shipment) => !shipments.includes(shipment));
+    if (wait.shipments.length > 0) return;
+    this.state.flights = this.state.flights.filter((other) => other !== wait);
+    this.parts.ackWaitEnded(wait.answered);
   }
 
   private piece({ key, lap }: Shipment): Queued | undefined {

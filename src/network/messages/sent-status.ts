@@ -31,7 +31,7 @@ function awaitsReceipt(message: OwnMessage): boolean {
 }
 
 /** The state of this node's own messages: every one still queued, and the latest that have left. */
-export class History {
+export class SentStatus {
   private readonly state: { open: Map<string, OwnMessage>; receiptByMs: number };
   private readonly closed: RecentRows<"closed">;
   private readonly idsByKey: Map<string, string> = new Map();
@@ -45,7 +45,7 @@ export class History {
         rows > LEAST_REMEMBERED && context.nowMs - message.createdMs > REMEMBERED_MS && !awaitsReceipt(message),
     );
     this.state = context.remember("history", () => ({
-      open: new Map(context.ledger.load("open").map((message) => [message.key, message])),
+      open: new Map(context.batch.load("open").map((message) => [message.key, message])),
       receiptByMs: context.nowMs,
     }));
     for (const { idempotencyKey, key } of this.all())
@@ -82,13 +82,13 @@ export class History {
     if (message === undefined || message.relayed) return;
     const marked = { ...message, relayed: true };
     this.state.open.set(id, marked);
-    this.context.ledger.put("open", marked);
+    this.context.batch.put("open", marked);
   }
 
   close(id: string, state: MessageState, reason: string): void {
     const message = this.get(id);
     if (message === undefined || message.state === state || message.state === "delivered") return;
-    if (this.state.open.delete(id)) this.context.ledger.remove("open", message);
+    if (this.state.open.delete(id)) this.context.batch.remove("open", message);
     const closed = { ...message, state, reason };
     for (const dropped of this.closed.put(closed)) this.forgetKey(dropped);
     if (awaitsReceipt(closed)) this.state.receiptByMs = Math.min(this.state.receiptByMs, closed.receiptByMs ?? NEVER);

@@ -13,7 +13,7 @@ function flowOf({ source, to }: { source: number; to: number }): number {
 }
 
 /** The messages that have reached this node, so that each reaches the inbox once. */
-export class Delivered {
+export class DuplicateFilter {
   private readonly rows: RecentRows<"delivered">;
   /** The highest number of each flow. */
   private readonly newest: Map<number, number>;

@@ -30,7 +30,7 @@ function ticks(ms: number): number {
 }
 
 /** A session as a flow shop: each message is a job and each transmitter on the tree of routes a machine. */
-export class FlowShop {
+export class RouteModel {
   private readonly scheduler = new Scheduler({ maxJobs: WINDOW, maxMachines: MAX_MACHINES, maxEffort: EFFORT });
   private readonly durations = new Int32Array(WINDOW * MAX_MACHINES);
   private readonly lags = new Int32Array(WINDOW * MAX_MACHINES);

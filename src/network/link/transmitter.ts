@@ -1,22 +1,22 @@
-import { type Demand, fullPacketMs } from "./access/access.js";
-import type { DutyCycle } from "./access/duty-cycle.js";
-import { type Context, NEVER } from "./context.js";
-import type { Flights } from "./flights.js";
-import { encodeFrame } from "./frame/encode.js";
-import { hash32 } from "./frame/hash.js";
-import { EVERYONE, type FrameRecord, isRouting, type MessageRecord } from "./frame/records.js";
-import { summarise } from "./frame/summary.js";
-import type { Custody } from "./messages/custody.js";
-import { pieceKey } from "./messages/piece.js";
-import { Composer, type ComposerParts, frameBytes } from "./planning/composer.js";
-import type { Seal } from "./seal.js";
+import { type Demand, fullPacketMs } from "../access/access.js";
+import type { DutyCycle } from "../access/duty-cycle.js";
+import { type Context, NEVER } from "../context.js";
+import { encodeFrame } from "../frame/encode.js";
+import type { Encryption } from "../frame/encryption.js";
+import { hash32 } from "../frame/hash.js";
+import { EVERYONE, type FrameRecord, isRouting, type MessageRecord } from "../frame/records.js";
+import { summarise } from "../frame/summary.js";
+import type { Forwarding } from "../messages/forwarding.js";
+import { pieceKey } from "../messages/piece.js";
+import { FrameBuilder, type FrameBuilderParts, frameBytes } from "./frame-builder.js";
+import type { Retransmission } from "./retransmission.js";
 import type { Shipment } from "./sent-frames.js";
 
-export interface TransmitterParts extends ComposerParts {
-  custody: Custody;
+export interface TransmitterParts extends FrameBuilderParts {
+  forwarding: Forwarding;
   duty: DutyCycle;
-  flights: Flights;
-  seal: Seal | null;
+  retransmission: Retransmission;
+  encryption: Encryption | null;
   transmit(frames: Uint8Array[]): void;
 }
 
@@ -36,14 +36,14 @@ interface Session {
 /** Runs transmission sessions: feeds their frames to the modem, a packet at a time, and records what went. */
 export class Transmitter {
   private readonly state: { serial: number; pausedMs: number };
-  private readonly composer: Composer;
+  private readonly builder: FrameBuilder;
   private session: Session | null = null;
 
   constructor(
     private readonly context: Context,
     private readonly parts: TransmitterParts,
   ) {
-    this.composer = new Composer(context, parts);
+    this.builder = new FrameBuilder(context, parts);
     this.state = context.remember("transmitter", () => ({ serial: 0, pausedMs: 0 }));
   }
 
@@ -60,10 +60,7 @@ export class Transmitter {
     const opportunity = access.open(demand);
     const endMs = this.context.nowMs + opportunity.budgetMs;
     const allowedMs = Math.max(duty.allowanceMs(), fullPacketMs(this.context.profile));
-    const frames = this.composer.compose(
-      { ...opportunity, budgetMs: Math.min(opportunity.budgetMs, allowedMs) },
-      demand,
-    );
+    const frames = this.builder.build({ ...opportunity, budgetMs: Math.min(opportunity.budgetMs, allowedMs) }, demand);
     this.state.serial++;
     this.session = {
       frames,
@@ -87,23 +84,23 @@ export class Transmitter {
     if (sent) session.packetsSent++;
     else this.takeBack(session.packet);
     if (sent && !context.config.listenOnly && this.sendPacket(session)) return;
-    const { access, flights, router } = this.parts;
+    const { access, retransmission, router } = this.parts;
     this.session = null;
     if (session.packetsSent === 0) {
-      flights.recall(this.state.serial);
+      retransmission.recall(this.state.serial);
       access.refused?.();
       return;
     }
     const hops = session.addressees.has(EVERYONE) ? router.upNeighbours() : [...session.addressees];
     const travelMs = Math.max(0, ...hops.map((id) => router.links.travelMs(id)));
-    flights.launch(this.state.serial, access.close(hops.length, travelMs));
+    retransmission.startWaiting(this.state.serial, access.close(hops.length, travelMs));
   }
 
   /** A refused packet must not count as lost, at this node or at its neighbours, and its acks are still owed. */
   private takeBack(packet: FrameRecord[][]): void {
     const { context, parts } = this;
     parts.sent.takeBack(packet.length);
-    parts.replies.takeBack(packet.flat());
+    parts.pendingAcks.takeBack(packet.flat());
     this.state.pausedMs = context.nowMs + context.random(fullPacketMs(context.profile) / 2);
   }
 
@@ -129,7 +126,7 @@ export class Transmitter {
 
   private sendFrame(session: Session, records: FrameRecord[], following: number, sizes: number[]): Uint8Array {
     const { context } = this;
-    const { access, sent, seal } = this.parts;
+    const { access, sent, encryption } = this.parts;
     const hello = records.find((record) => record.type === "hello");
     // A hello's holds were read when the session was composed, so they are right only in its first packet.
     if (hello) hello.timed = sizes.length === 1 && session.packetsSent === 0;
@@ -147,7 +144,7 @@ export class Transmitter {
     const shipments = records.flatMap((record) => (record.type === "message" ? this.ship(session, record) : []));
     const arrivesMs = sizes.length === 1 ? context.nowMs + latencyMs : null;
     sent.add({ tag, session: this.state.serial, arrivesMs, shipments });
-    return seal === null ? frame : seal.close(frame, hello !== undefined);
+    return encryption === null ? frame : encryption.close(frame, hello !== undefined);
   }
 
   /** Each record bears the frame's fixed cost in proportion to its size. */
@@ -160,16 +157,16 @@ export class Transmitter {
   }
 
   private ship(session: Session, record: MessageRecord): Shipment[] {
-    const { queue, custody, flights } = this.parts;
+    const { queue, forwarding, retransmission } = this.parts;
     const piece = queue.get(pieceKey(record));
     if (piece?.lap !== record.lap) return [];
     piece.attempts++;
     piece.aired = true;
     if (!piece.reliable) {
-      custody.sentOnce(piece, record.via);
+      forwarding.sentOnce(piece, record.via);
       return [];
     }
     session.addressees.add(record.via);
-    return [flights.ship(this.state.serial, piece, record.via)];
+    return [retransmission.ship(this.state.serial, piece, record.via)];
   }
 }

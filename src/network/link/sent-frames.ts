@@ -1,5 +1,5 @@
-import type { Context } from "./context.js";
-import { ACK_EARLIER_FRAMES, type AckRecord, COUNTER_MODULUS, framesBetween } from "./frame/records.js";
+import type { Context } from "../context.js";
+import { ACK_EARLIER_FRAMES, type AckRecord, COUNTER_MODULUS, framesBetween } from "../frame/records.js";
 
 /** One reliable piece in a frame. */
 export interface Shipment {

@@ -1,15 +1,15 @@
-import type { Access } from "./access/access.js";
-import type { Context } from "./context.js";
-import type { RejectReason } from "./events.js";
-import type { Flights } from "./flights.js";
-import { type DecodedFrame, decodeFrame } from "./frame/decode.js";
-import { EVERYONE, type FrameRecord, type MessageRecord } from "./frame/records.js";
-import { summarise } from "./frame/summary.js";
-import type { Arrivals } from "./messages/arrivals.js";
-import type { Replies } from "./replies.js";
-import type { Neighbour } from "./routing/neighbour.js";
-import type { Router } from "./routing/router.js";
-import type { Seal } from "./seal.js";
+import type { Access } from "../access/access.js";
+import type { Context } from "../context.js";
+import type { RejectReason } from "../events.js";
+import { type DecodedFrame, decodeFrame } from "../frame/decode.js";
+import type { Encryption } from "../frame/encryption.js";
+import { EVERYONE, type FrameRecord, type MessageRecord } from "../frame/records.js";
+import { summarise } from "../frame/summary.js";
+import type { Arrivals } from "../messages/arrivals.js";
+import type { Neighbour } from "../routing/neighbour.js";
+import type { Router } from "../routing/router.js";
+import type { PendingAcks } from "./pending-acks.js";
+import type { Retransmission } from "./retransmission.js";
 
 /** A neighbour that is full is left alone for this long. */
 const FULL_PAUSE_MS = 60_000;
@@ -19,10 +19,10 @@ const BENCH_PAUSE_MS = 20_000;
 export interface ReceiverParts {
   access: Access;
   arrivals: Arrivals;
-  flights: Flights;
-  replies: Replies;
+  retransmission: Retransmission;
+  pendingAcks: PendingAcks;
   router: Router;
-  seal: Seal | null;
+  encryption: Encryption | null;
 }
 
 function recordsOf<Type extends FrameRecord["type"]>(
@@ -41,14 +41,14 @@ export class Receiver {
 
   receive(bytes: Uint8Array, address: number | null): void {
     const { context } = this;
-    const { arrivals, flights, router, seal } = this.parts;
-    const opened = seal === null ? bytes : seal.open(bytes);
+    const { arrivals, retransmission, router, encryption } = this.parts;
+    const opened = encryption === null ? bytes : encryption.open(bytes);
     const decoded = typeof opened === "string" ? opened : (decodeFrame(opened) ?? "foreign");
     if (typeof decoded === "string") {
       this.reject(decoded, bytes);
       return;
     }
-    const frame = { ...decoded, bytes: seal === null ? decoded.bytes : bytes.length };
+    const frame = { ...decoded, bytes: encryption === null ? decoded.bytes : bytes.length };
     for (const { epoch } of recordsOf(frame, "hello")) arrivals.heardEpoch(frame.sender, epoch);
     if (this.answerEcho(frame)) return;
     const link = frame.sender === context.id ? null : router.hear(frame, address);
@@ -59,7 +59,7 @@ export class Receiver {
     const { sender: from, tag, counter } = frame;
     context.counters.framesReceived++;
     context.emit({ type: "received", from, tag, counter, bytes: frame.bytes, ...summarise(frame.records) });
-    flights.acknowledge(
+    retransmission.acknowledge(
       link,
       recordsOf(frame, "ack").filter(({ to }) => to === context.id),
     );
@@ -70,8 +70,8 @@ export class Receiver {
 
   /** True if the sender is now owed a reply. A frame is acknowledged only when all it held for this node is on disk. */
   private takeMessages(frame: DecodedFrame, messages: MessageRecord[]): boolean {
-    const { arrivals, replies } = this.parts;
-    const { id, ledger } = this.context;
+    const { arrivals, pendingAcks } = this.parts;
+    const { id, batch } = this.context;
     let [owed, taken] = [false, true];
     for (const message of messages) {
       const addressed = message.via === id || message.via === EVERYONE;
@@ -81,9 +81,9 @@ export class Receiver {
       if (!addressed || !message.reliable) continue;
       owed = true;
       taken &&= refusal === null;
-      if (refusal !== null) replies.refused(refusal);
+      if (refusal !== null) pendingAcks.refused(refusal);
     }
-    replies.heard(frame.sender, frame.counter, frame.tag, owed && taken && ledger.flush());
+    pendingAcks.heard(frame.sender, frame.counter, frame.tag, owed && taken && batch.flush());
     return owed;
   }
 
@@ -112,15 +112,15 @@ export class Receiver {
     const untilMs = this.context.nowMs + FULL_PAUSE_MS;
     if (inbox) link.inboxFullMs = untilMs;
     if (queue) link.queueFullMs = untilMs;
-    this.parts.flights.declined(link.id);
+    this.parts.retransmission.declined(link.id);
   }
 
   /** A bench test is no neighbour: its frames are answered and otherwise ignored. */
   private answerEcho(frame: DecodedFrame): boolean {
     const [echo] = recordsOf(frame, "echo");
     if (echo?.to === this.context.id && !echo.reply && !this.context.keyed) {
-      this.parts.replies.echo(frame.sender, echo.serial, echo.filler);
-      this.parts.router.beacon.defer(BENCH_PAUSE_MS);
+      this.parts.pendingAcks.echo(frame.sender, echo.serial, echo.filler);
+      this.parts.router.helloTimer.defer(BENCH_PAUSE_MS);
     }
     return echo !== undefined;
   }
@@ -130,7 +130,7 @@ export class Receiver {
     if (reason === "replayed") counters.framesReplayed++;
     else if (reason === "unauthentic") counters.framesUnauthentic++;
     else counters.framesForeign++;
-    if (reason === "unauthentic") this.parts.router.beacon.strangerHeard();
+    if (reason === "unauthentic") this.parts.router.helloTimer.strangerHeard();
     this.context.emit({ type: "rejected", reason, bytes: bytes.length });
   }
 }

@@ -1,7 +1,7 @@
-import { type Row, type RowChange, rowKey, type Table } from "./storage/rows.js";
-import type { StoreChanges, StoreValue } from "./store.js";
+import type { StoreChanges, StoreValue } from "../store.js";
+import { type Row, type RowChange, rowKey, type Table } from "./rows.js";
 
-export interface LedgerState {
+export interface WriteBatchState {
   /** Not yet on disk. Null deletes. */
   staged: Map<string, StoreValue | null>;
   failing: boolean;
@@ -9,9 +9,9 @@ export interface LedgerState {
 }
 
 /** Gathers the changes of one input into one commit, and keeps them for another try while the store fails. */
-export class Ledger {
+export class WriteBatch {
   constructor(
-    private readonly state: LedgerState,
+    private readonly state: WriteBatchState,
     private readonly rows: Map<Table, StoreValue[]>,
     private readonly commit: (changes: StoreChanges) => boolean,
     private readonly nowMs: () => number,
