@@ -4,12 +4,20 @@ import type { NodeEvent, WarningCode } from "./events.js";
 import { hash32 } from "./frame/hash.js";
 import { ENCRYPTION_BYTES, FRAME_HEADER_BYTES } from "./frame/records.js";
 import type { NodeHost } from "./host.js";
+import {
+  type Clock,
+  type Events,
+  type FrameSizes,
+  type Memory,
+  NEVER,
+  type Random,
+  type Settings,
+} from "./services.js";
 import type { Counters } from "./status.js";
 import type { Table } from "./storage/rows.js";
-import { WriteBatch, type WriteBatchState } from "./storage/write-batch.js";
-import type { StoreChanges, StoreValue } from "./store.js";
+import { WriteBatch } from "./storage/write-batch.js";
+import type { StoreValue } from "./store.js";
 
-export const NEVER: number = Number.POSITIVE_INFINITY;
 const SOUND_M_PER_MS = 1.5;
 const WARNING_REPEAT_MS = 600_000;
 
@@ -45,9 +53,8 @@ function zeroCounters(): Counters {
   };
 }
 
-/** What every part of a node shares: its time, randomness, store and voice. */
-export class Context {
-  /** Running time: it stands still during an input and while the node is off. */
+/** Provides the services of `services.ts`. Only the node and its wiring see it whole. */
+export class Context implements Clock, Random, Memory, Events, Settings, FrameSizes {
   nowMs: number;
   readonly id: number;
   readonly config: NodeConfig;
@@ -55,10 +62,8 @@ export class Context {
   readonly memory: Map<string, unknown>;
   readonly profile: ModemProfile;
   readonly keyed: boolean;
-  /** What every frame spends on its header and encryption, and the room that leaves for records. */
   readonly overheadBytes: number;
   readonly roomBytes: number;
-  /** Travel time over the longest link expected. */
   readonly rangeMs: number;
   readonly batch: WriteBatch;
   readonly counters: Counters;
@@ -82,24 +87,15 @@ export class Context {
     this.counters = this.remember("counters", zeroCounters);
     this.warnings = this.remember("warnings", () => new Map());
     this.generator = this.remember("random", () => [1, 2, 3, 4].map((word) => hash32([...this.seed, this.id], word)));
-    this.batch = new WriteBatch(
-      this.remember("ledger", (): WriteBatchState => ({ staged: new Map(), failing: false, committedMs: this.nowMs })),
-      origin.rows,
-      (changes: StoreChanges): boolean => this.commit(changes),
-      (): number => this.nowMs,
-    );
+    this.batch = new WriteBatch(this, host, origin.rows);
   }
 
-  /**
-   * A part's mutable state: `create`d at boot, or as a snapshot had it. All that steers a node must live here, as plain
-   * data and Maps with no object reachable twice, or a replay will part from the record.
-   */
   remember<State>(name: string, create: () => State): State {
     if (!this.memory.has(name)) this.memory.set(name, create());
     return this.memory.get(name) as State;
   }
 
-  /** A whole number from 0 up to, not including, `limit` (by the sfc32 generator). */
+  /** The sfc32 generator. */
   random(limit: number): number {
     const words = this.generator;
     const sum = (words[0] + words[1] + words[3]) >>> 0;
@@ -120,13 +116,5 @@ export class Context {
     const say = this.nowMs - saidMs >= WARNING_REPEAT_MS;
     this.warnings.set(code, { text, atMs: this.nowMs, saidMs: say ? this.nowMs : saidMs });
     if (say) this.emit({ type: "warning", code, text });
-  }
-
-  private commit(changes: StoreChanges): boolean {
-    const ok = this.host.store.commit(changes);
-    this.host.journal?.committed(ok);
-    if (!ok)
-      this.warn("store-failed", "the store cannot be written, so new messages are refused; free some disk space");
-    return ok;
   }
 }

@@ -1,11 +1,14 @@
 import type { NodeConfig } from "./config.js";
-import { Context, NEVER, type Origin } from "./context.js";
+import { Context, type Origin } from "./context.js";
 import type { NodeInput } from "./events.js";
 import { type InputResult, type NetworkNode, type NodeHost, type NodeSnapshot, SNAPSHOT_VERSION } from "./host.js";
 import type { InboxMessage, MessageStatus } from "./message.js";
+import { isParked } from "./messages/piece-state.js";
 import { WaitReasons } from "./messages/wait-reasons.js";
 import { Report } from "./report.js";
+import { NEVER } from "./services.js";
 import type { NodeStatus } from "./status.js";
+import { migrateSnapshot } from "./storage/migrations.js";
 import { fromPlain, toPlain } from "./storage/plain-data.js";
 import { readRows } from "./storage/rows.js";
 import { type Parts, wireParts } from "./wiring.js";
@@ -192,7 +195,7 @@ class Node implements NetworkNode {
     this.state.sweptMs = this.context.nowMs;
     for (const piece of queue.expired()) {
       if (queue.get(piece.key) !== piece) continue;
-      if (!piece.parked) this.context.counters.messagesExpired++;
+      if (!isParked(piece)) this.context.counters.messagesExpired++;
       forwarding.abandon(piece.id, "expired", `its lifetime ran out: ${this.report.waitingFor(piece.id, piece.to)}`);
       arrivals.reportExpiry(piece);
     }
@@ -227,6 +230,7 @@ export function startNode(host: NodeHost, start: { config: NodeConfig; atMs: num
 /** Carries on from a snapshot, exactly as the node that made it did. The store is committed to, and never read. */
 export function resumeNode(host: NodeHost, snapshot: NodeSnapshot): NetworkNode {
   const { nowMs, memory } = fromPlain(snapshot.state) as Pick<Origin, "nowMs" | "memory">;
+  migrateSnapshot(memory);
   const origin = { config: { ...snapshot.config }, nowMs, seed: new Uint8Array(), rows: new Map(), memory };
   return new Node(host, origin, snapshot.atMs);
 }

@@ -2,6 +2,7 @@ import type { Context } from "./context.js";
 import { EVERYONE } from "./frame/records.js";
 import type { MessageStatus } from "./message.js";
 import { destinationOf } from "./messages/piece.js";
+import { isParked } from "./messages/piece-state.js";
 import type { OwnMessage } from "./messages/sent-status.js";
 import type { WaitReasons } from "./messages/wait-reasons.js";
 import { neighbourStatus } from "./routing/neighbour.js";
@@ -11,7 +12,7 @@ import type { Parts } from "./wiring.js";
 /** Answers questions about a node. It changes nothing, so asking cannot disturb a replay. */
 export class Report {
   constructor(
-    private readonly context: Context,
+    private readonly context: Pick<Context, "nowMs" | "config" | "keyed" | "counters" | "warnings">,
     private readonly parts: Parts,
     private readonly waitReasons: WaitReasons,
   ) {}
@@ -22,7 +23,7 @@ export class Report {
     const unrouted = new Set<string>();
     let bytes = 0;
     for (const piece of queue.all()) {
-      if (piece.parked) continue;
+      if (isParked(piece)) continue;
       bytes += piece.data.length;
       if (this.waitReasons.isUnrouted(piece.to)) unrouted.add(piece.id);
     }

@@ -1,5 +1,6 @@
 import type { Access } from "./access/access.js";
 import { Adaptive } from "./access/adaptive.js";
+import { contentionPace } from "./access/contention.js";
 import { DutyCycle } from "./access/duty-cycle.js";
 import { FixedSlots } from "./access/fixed-slots.js";
 import type { Context } from "./context.js";
@@ -47,21 +48,13 @@ export interface Parts {
 /** The one place where a node's parts are wired together. */
 export function wireParts(context: Context, host: NodeHost): Parts {
   const port = new ModemPort(context, host);
-  const encryption = host.key === null ? null : new Encryption(context, host.key);
+  const encryption = host.key === null ? null : new Encryption(context, host.key, context.seed);
   const sent = new SentFrames(context);
   const epochs = new Epochs(context);
   const duty = new DutyCycle(context);
-  const access: Access =
-    context.config.access === "tdma"
-      ? new FixedSlots(context)
-      : new Adaptive(context, {
-          neighbours: (): number => router.links.heardCount(),
-          travelMs: (): number => router.links.longestTravelMs(),
-          longestHopMs: (): number => router.longestHopMs(),
-          members: (): number[] => router.members(),
-          nextHop: (to: number): number | undefined => router.route(to)?.[0].to,
-        });
-  const router: Router = new Router(context, sent, epochs.ownEpoch, access.pace);
+  const fixedSlots = context.config.access === "tdma" ? new FixedSlots(context) : null;
+  const router = new Router(context, sent, epochs.ownEpoch, fixedSlots?.pace ?? contentionPace(context));
+  const access: Access = fixedSlots ?? new Adaptive(context, router);
 
   const queue = new Queue(context);
   const sentStatus = new SentStatus(context);

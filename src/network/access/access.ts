@@ -1,6 +1,5 @@
 import type { ModemProfile } from "../../../firmware-bridge/modem.js";
 import type { FrameRecord, RoundsRecord } from "../frame/records.js";
-import type { Pace } from "../routing/router.js";
 
 /** What the node would like to send. */
 export interface Demand {
@@ -58,20 +57,8 @@ export interface Rhythm {
   replyPatienceMs: number;
 }
 
-/** What routing knows that channel access needs. */
-export interface Neighbourhood {
-  neighbours(): number;
-  /** Travel time over this node's longest working link, and over the longest hop of any route. */
-  travelMs(): number;
-  longestHopMs(): number;
-  /** This node and all to which it has a route, in order of id. */
-  members(): number[];
-  nextHop(to: number): number | undefined;
-}
-
 /** Decides when this node transmits, and for how long. */
 export interface Access {
-  readonly pace: Pace;
   rhythm(): Rhythm;
   /** When the next session can start; now or earlier means at once. */
   nextMs(demand: Demand): number;

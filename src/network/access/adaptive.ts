@@ -1,15 +1,7 @@
-import { type Context, NEVER } from "../context.js";
 import { type FrameRecord, MAX_ROUNDS_LEFT } from "../frame/records.js";
-import type { Pace } from "../routing/router.js";
-import {
-  type Access,
-  type Demand,
-  fullPacketMs,
-  type Neighbourhood,
-  type Opportunity,
-  type Overheard,
-  type Rhythm,
-} from "./access.js";
+import type { Neighbourhood } from "../routing/neighbourhood.js";
+import { type Clock, type FrameSizes, type Memory, NEVER, type Random, type Settings } from "../services.js";
+import { type Access, type Demand, fullPacketMs, type Opportunity, type Overheard, type Rhythm } from "./access.js";
 import { Congestion } from "./congestion.js";
 import { Contention } from "./contention.js";
 import { SelfArrangedSlots } from "./self-arranged-slots.js";
@@ -32,20 +24,18 @@ interface AdaptiveState {
  * collisions waste too much of the time, and then takes turns until the queues have drained.
  */
 export class Adaptive implements Access {
-  readonly pace: Pace;
   private readonly state: AdaptiveState;
   private readonly contention: Contention;
   private readonly rounds: SelfArrangedSlots;
   private readonly congestion: Congestion;
 
   constructor(
-    private readonly context: Context,
+    private readonly context: Clock & Random & Memory & Settings & FrameSizes,
     neighbourhood: Neighbourhood,
   ) {
     this.contention = new Contention(context, neighbourhood);
     this.rounds = new SelfArrangedSlots(context, neighbourhood);
     this.congestion = new Congestion(context, neighbourhood, (): number => this.rounds.proposedCycleMs());
-    this.pace = this.contention.pace;
     this.state = context.remember("adaptive", () => ({ cycles: FIRST_CYCLES, endedMs: -NEVER }));
   }
 

@@ -1,5 +1,6 @@
-import { type Context, NEVER } from "../context.js";
-import { fullPacketMs, type Neighbourhood, type Overheard } from "./access.js";
+import type { Neighbourhood } from "../routing/neighbourhood.js";
+import { type Clock, type FrameSizes, type Memory, NEVER } from "../services.js";
+import { fullPacketMs, type Overheard } from "./access.js";
 
 /** Contention has broken down when this share of the time goes to frames that fail. */
 const WASTE_LIMIT = 0.13;
@@ -34,7 +35,7 @@ export class Congestion {
   private readonly packetMs: number;
 
   constructor(
-    private readonly context: Context,
+    private readonly context: Clock & Memory & FrameSizes,
     private readonly neighbourhood: Neighbourhood,
     private readonly cycleMs: () => number,
   ) {
@@ -74,7 +75,7 @@ export class Congestion {
   /** A bad link wastes time too, but turns would not help it, so each sign needs a crowd as well. */
   isCongested(backlogged: boolean): boolean {
     const { state, context } = this;
-    if (this.neighbourhood.neighbours() < LEAST_CROWD) return false;
+    if (this.neighbourhood.neighbourCount() < LEAST_CROWD) return false;
     const cycleMs = this.cycleMs();
     const recent = (times: Map<number, number>, withinMs: number): number =>
       [...times.values()].filter((ms) => context.nowMs - ms <= withinMs).length;
@@ -83,7 +84,7 @@ export class Congestion {
     const blocked = backlogged && state.failures === BURST_FAILURES && context.nowMs - state.answeredMs > cycleMs;
     const wasteful = this.fadedWasteMs() >= (WASTE_LIMIT * cycleMs) / 2 && recent(state.senders, 2 * cycleMs) > 1;
     const besieged = recent(state.askers, cycleMs) >= (wasteful ? 1 : 2);
-    return (blocked || besieged) && this.isCrowd(this.neighbourhood.neighbours());
+    return (blocked || besieged) && this.isCrowd(this.neighbourhood.neighbourCount());
   }
 
   /** Turns are worth keeping only while others use theirs and this node's are answered. */

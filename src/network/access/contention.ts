@@ -1,12 +1,11 @@
-import { type Context, NEVER } from "../context.js";
 import { MAX_TRAIN_PACKETS } from "../frame/records.js";
-import type { Pace } from "../routing/router.js";
+import type { Neighbourhood, Pace } from "../routing/neighbourhood.js";
+import { type Clock, type FrameSizes, type Memory, NEVER, type Random, type Settings } from "../services.js";
 import {
   type Access,
   type Demand,
   fullPacket,
   fullPacketMs,
-  type Neighbourhood,
   type Opportunity,
   type Overheard,
   type Rhythm,
@@ -51,13 +50,24 @@ interface ContentionState {
   carrierMs: number;
 }
 
+function packetTimeMs({ profile }: FrameSizes): number {
+  return Math.max(fullPacketMs(profile), Math.ceil(profile.latencyMs(fullPacket(profile))));
+}
+
+function ackTimeMs({ profile, overheadBytes }: FrameSizes): number {
+  return Math.ceil(profile.latencyMs([overheadBytes + ACK_FRAME_BYTES]));
+}
+
+export function contentionPace(sizes: FrameSizes): Pace {
+  return { tryMs: 2 * packetTimeMs(sizes) + ackTimeMs(sizes) + 1000, cycleMs: 0 };
+}
+
 /**
  * Contention without a common clock or a list of the fleet. A node sends one packet at once on a quiet channel. Those
  * who overhear it keep quiet for the reply, which may carry the message onward. A sender with more asks for a train,
  * and the receiver's grant silences the nodes that cannot hear the sender.
  */
 export class Contention implements Access {
-  readonly pace: Pace;
   private readonly state: ContentionState;
   private readonly packetMs: number;
   private readonly ackMs: number;
@@ -65,12 +75,12 @@ export class Contention implements Access {
   private readonly trainPackets: number;
 
   constructor(
-    private readonly context: Context,
+    private readonly context: Clock & Random & Memory & Settings & FrameSizes,
     private readonly neighbourhood: Neighbourhood,
   ) {
     const { profile } = context;
-    this.packetMs = Math.max(fullPacketMs(profile), Math.ceil(profile.latencyMs(fullPacket(profile))));
-    this.ackMs = Math.ceil(profile.latencyMs([context.overheadBytes + ACK_FRAME_BYTES]));
+    this.packetMs = packetTimeMs(context);
+    this.ackMs = ackTimeMs(context);
     // The frames of one packet are printed one after another, which takes about half of its time on serial lines.
     const serialMs = profile.latencyMs(fullPacket(profile)) - profile.airtimeMs(fullPacket(profile));
     this.frameGapMs = profile.framesPerPacket > 1 ? Math.ceil(serialMs / profile.framesPerPacket) : 0;
@@ -78,7 +88,6 @@ export class Contention implements Access {
       1,
       Math.min(MAX_TRAIN_PACKETS, Math.floor(MAX_TRAIN_FRAMES / profile.framesPerPacket)),
     );
-    this.pace = { tryMs: 2 * this.packetMs + this.ackMs + 1000, cycleMs: 0 };
     this.state = context.remember("contention", () => ({
       quietMs: 0,
       backoffMs: 0,
@@ -134,7 +143,7 @@ export class Contention implements Access {
   close(addressees: number, travelMs: number): number {
     const { state, context } = this;
     if (state.granting > 0) {
-      this.keepQuiet(context.nowMs + 2 * this.neighbourhood.travelMs() + this.packetMs + TURNAROUND_MS, true);
+      this.keepQuiet(context.nowMs + 2 * this.neighbourhood.longestTravelMs() + this.packetMs + TURNAROUND_MS, true);
     }
     const answersMs = Math.max(0, addressees - 1) * this.replySlotMs() + this.packetMs;
     return context.nowMs + 2 * travelMs + answersMs + TURNAROUND_MS;
@@ -145,39 +154,21 @@ export class Contention implements Access {
   }
 
   ackWaitEnded(answered: boolean): void {
-    const most = Math.max(MOST_WINDOW, 2 * this.neighbourhood.neighbours());
+    const most = Math.max(MOST_WINDOW, 2 * this.neighbourhood.neighbourCount());
     this.setWindow(Math.min(most, this.window() * (answered ? WINDOW_DECAY : WINDOW_GROWTH)));
     this.backOff(this.context.nowMs, answered ? AFTER_SUCCESS : 1);
   }
 
   heard(frame: Overheard): void {
     const { state, context } = this;
-    const { addressees, grant } = frame;
     const endMs = context.nowMs + frame.following * this.packetMs;
+    const lead = !frame.broadcast && frame.addressees.at(-1) === context.id;
     state.gatherMs = context.nowMs + this.frameGapMs;
-    const place = addressees.indexOf(context.id);
-    const lead = !frame.broadcast && place === addressees.length - 1 && place >= 0;
-    if (frame.owed) {
-      const turn = place >= 0 || !frame.broadcast ? Math.max(0, place) : context.random(addressees.length + 2);
-      state.reply = { atMs: endMs + turn * this.replySlotMs(), to: frame.from, lead, requested: frame.requested };
-    } else if (state.reply?.to === frame.from) {
-      state.reply.atMs = Math.max(state.reply.atMs, endMs);
-    }
-    const travelMs = this.neighbourhood.travelMs();
-    if (grant?.to === context.id) {
-      state.granted = { atMs: context.nowMs, via: frame.from, packets: grant.packets };
-    } else if (grant !== null) {
-      const trainMs = grant.packets * this.packetMs + 2 * travelMs + TURNAROUND_MS;
-      this.keepQuiet(endMs + trainMs);
-    } else if (lead) {
-      if (state.granting > 0) state.quietMs = Math.min(state.quietMs, context.nowMs);
-    } else if (addressees.length > 0 || frame.broadcast) {
-      const answersMs = Math.max(0, addressees.length - 1) * this.replySlotMs() + this.packetMs;
-      const sequelMs = frame.requested > 0 ? 2 * frame.travelMs + this.ackMs + TURNAROUND_MS : 0;
-      this.keepQuiet(endMs + 2 * Math.max(0, travelMs - frame.travelMs) + answersMs + sequelMs);
-    } else if (frame.following > 0) {
-      this.keepQuiet(endMs);
-    }
+    this.planReply(frame, endMs, lead);
+    if (frame.grant !== null) this.heedGrant(frame.grant, frame.from, endMs);
+    else if (!lead) this.leaveRoom(frame, endMs);
+    // The train that this node granted has come, so the channel need not be kept clear for it any longer.
+    else if (state.granting > 0) state.quietMs = Math.min(state.quietMs, context.nowMs);
   }
 
   carrier(present: boolean): void {
@@ -194,7 +185,7 @@ export class Contention implements Access {
   /** Contention starts again after rounds, for every node at the same moment. */
   resume(): void {
     const { state, context } = this;
-    this.setWindow(this.neighbourhood.neighbours());
+    this.setWindow(this.neighbourhood.neighbourCount());
     state.reply = {
       atMs: context.nowMs + context.random(this.window() * this.unitMs()),
       to: 0,
@@ -202,6 +193,36 @@ export class Contention implements Access {
       requested: 0,
     };
     this.backOff(context.nowMs);
+  }
+
+  /** Addressees answer in turn after `endMs`, when the sender's last packet has ended. */
+  private planReply(frame: Overheard, endMs: number, lead: boolean): void {
+    const { state, context } = this;
+    if (frame.owed) {
+      const place = frame.addressees.indexOf(context.id);
+      const turn = place >= 0 || !frame.broadcast ? Math.max(0, place) : context.random(frame.addressees.length + 2);
+      state.reply = { atMs: endMs + turn * this.replySlotMs(), to: frame.from, lead, requested: frame.requested };
+    } else if (state.reply?.to === frame.from) {
+      state.reply.atMs = Math.max(state.reply.atMs, endMs);
+    }
+  }
+
+  private heedGrant({ to, packets }: NonNullable<Overheard["grant"]>, from: number, endMs: number): void {
+    const trainMs = packets * this.packetMs + 2 * this.neighbourhood.longestTravelMs() + TURNAROUND_MS;
+    if (to === this.context.id) this.state.granted = { atMs: this.context.nowMs, via: from, packets };
+    else this.keepQuiet(endMs + trainMs);
+  }
+
+  /** Keeps quiet for the rest of another node's session, and for the answers to it. */
+  private leaveRoom(frame: Overheard, endMs: number): void {
+    if (frame.addressees.length > 0 || frame.broadcast) {
+      const answersMs = Math.max(0, frame.addressees.length - 1) * this.replySlotMs() + this.packetMs;
+      const sequelMs = frame.requested > 0 ? 2 * frame.travelMs + this.ackMs + TURNAROUND_MS : 0;
+      const fartherMs = Math.max(0, this.neighbourhood.longestTravelMs() - frame.travelMs);
+      this.keepQuiet(endMs + 2 * fartherMs + answersMs + sequelMs);
+    } else if (frame.following > 0) {
+      this.keepQuiet(endMs);
+    }
   }
 
   /** A grant is good only while the channel is still being kept clear. */
@@ -247,11 +268,11 @@ export class Contention implements Access {
   }
 
   private unitMs(): number {
-    return this.packetMs + this.neighbourhood.travelMs();
+    return this.packetMs + this.neighbourhood.longestTravelMs();
   }
 
   /** Answers to one frame are this far apart, so that they reach its sender one after another. */
   private replySlotMs(): number {
-    return this.ackMs + Math.round(this.neighbourhood.travelMs() * REPLY_GUARD);
+    return this.ackMs + Math.round(this.neighbourhood.longestTravelMs() * REPLY_GUARD);
   }
 }

@@ -1,5 +1,5 @@
-import { type Context, NEVER } from "../context.js";
 import type { HoldReason } from "../events.js";
+import { type Clock, type Memory, NEVER, type Settings } from "../services.js";
 
 /** Unused allowance is saved up for at most this long. */
 const SAVING_MS = 60_000;
@@ -14,7 +14,7 @@ interface DutyState {
 export class DutyCycle {
   private readonly state: DutyState;
 
-  constructor(private readonly context: Context) {
+  constructor(private readonly context: Clock & Memory & Settings) {
     this.state = context.remember("duty", () => ({ creditMs: 0, atMs: context.nowMs }));
   }
 

@@ -1,5 +1,5 @@
-import { type Context, NEVER } from "../context.js";
-import type { Pace } from "../routing/router.js";
+import type { Pace } from "../routing/neighbourhood.js";
+import { type Clock, type Events, type FrameSizes, type Memory, NEVER, type Settings } from "../services.js";
 import { type Access, type Demand, fullFramesMs, type Opportunity, type Overheard, type Rhythm } from "./access.js";
 import { Slots, type Timetable } from "./slots.js";
 
@@ -22,7 +22,7 @@ export class FixedSlots implements Access {
   private readonly timetable: Timetable;
   private readonly slots: Slots;
 
-  constructor(private readonly context: Context) {
+  constructor(private readonly context: Clock & Memory & Events & Settings & FrameSizes) {
     const { slots: owners, slotS, guardS } = context.config.tdma;
     const guardMs = guardS === null ? context.rangeMs : Math.round(guardS * 1000);
     const slotMs =

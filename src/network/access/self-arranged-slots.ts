@@ -1,7 +1,8 @@
-import { type Context, NEVER } from "../context.js";
 import { MAX_ROUNDS_LEFT, PHASE_STEPS, type RoundsRecord } from "../frame/records.js";
 import { TRAVEL_MS } from "../frame/scales.js";
-import { fullFramesMs, fullPacketMs, type Neighbourhood, type Overheard } from "./access.js";
+import type { Neighbourhood } from "../routing/neighbourhood.js";
+import { type Clock, type FrameSizes, type Memory, NEVER, type Settings } from "../services.js";
+import { fullFramesMs, fullPacketMs, type Overheard } from "./access.js";
 import { Slots } from "./slots.js";
 
 /** Shorter slots come round sooner, and longer ones lose less to their guards. */
@@ -38,7 +39,7 @@ export class SelfArrangedSlots {
   private readonly state: { episode: Episode | null; toldMs: number };
 
   constructor(
-    private readonly context: Context,
+    private readonly context: Clock & Memory & Settings & FrameSizes,
     private readonly neighbourhood: Neighbourhood,
   ) {
     const { profile } = context;

@@ -1,4 +1,4 @@
-import { type Context, NEVER } from "../context.js";
+import { type Clock, type FrameSizes, NEVER, type Settings } from "../services.js";
 import type { Demand, Opportunity } from "./access.js";
 
 /** Half the range of the frame counter, so that last cycle's acks cannot be taken for this one's. */
@@ -22,7 +22,7 @@ export class Slots {
   readonly cycleMs: number;
 
   constructor(
-    private readonly context: Context,
+    private readonly context: Clock & Settings & FrameSizes,
     private readonly timetable: Timetable,
   ) {
     this.cycleMs = timetable.slotMs * timetable.owners.length;

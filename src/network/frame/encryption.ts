@@ -1,6 +1,7 @@
 import { createCipheriv, createDecipheriv, createHash } from "node:crypto";
-import type { Context } from "../context.js";
 import type { RejectReason } from "../events.js";
+import type { Clock, Memory } from "../services.js";
+import type { Rows } from "../storage/write-batch.js";
 import { CLEAR_BYTES, FRAME_VERSION, TAG_BYTES } from "./records.js";
 
 const CIPHER = "aes-256-ccm";
@@ -39,15 +40,16 @@ export class Encryption {
   private readonly state: EncryptionState;
 
   constructor(
-    private readonly context: Context,
+    private readonly context: Clock & Memory & Rows,
     private readonly key: Uint8Array,
+    seed: Uint8Array,
   ) {
     this.state = context.remember("seal", (): EncryptionState => {
       const peers = new Map<number, PeerSalt[]>();
       for (const peer of context.batch.load("salt").sort((a, b) => b.usedMs - a.usedMs)) {
         peers.set(peer.sender, [...(peers.get(peer.sender) ?? []), peer]);
       }
-      return { salt: nextSalt(context.seed), number: 0, peers };
+      return { salt: nextSalt(seed), number: 0, peers };
     });
   }
 

@@ -1,5 +1,4 @@
 import type { Access, Demand, Opportunity } from "../access/access.js";
-import type { Context } from "../context.js";
 import { SALT_BYTES } from "../frame/encryption.js";
 import {
   COUNTER_MODULUS,
@@ -17,6 +16,7 @@ import { isOverdue, notePasses } from "../planning/ageing.js";
 import type { Backlog, Candidate } from "../planning/backlog.js";
 import { planFrames } from "../planning/session.js";
 import type { Router } from "../routing/router.js";
+import type { Clock, Events, FrameSizes, Settings } from "../services.js";
 import type { PendingAcks } from "./pending-acks.js";
 import type { SentFrames } from "./sent-frames.js";
 
@@ -32,7 +32,7 @@ export interface FrameBuilderParts {
 }
 
 /** The size on the air of a frame with these records. */
-export function frameBytes({ id, keyed, overheadBytes }: Context, records: FrameRecord[]): number {
+export function frameBytes({ id, keyed, overheadBytes }: Settings & FrameSizes, records: FrameRecord[]): number {
   const saltBytes = keyed && records.some(({ type }) => type === "hello") ? SALT_BYTES : 0;
   return records.reduce((sum, record) => sum + recordBytes(record, id), overheadBytes + saltBytes);
 }
@@ -58,7 +58,7 @@ function forOneHop(window: Candidate[]): Candidate[] {
 /** Decides what goes in each frame of a session: acks first, routing if it is due, then the planner's messages. */
 export class FrameBuilder {
   constructor(
-    private readonly context: Context,
+    private readonly context: Clock & Events & Settings & FrameSizes,
     private readonly parts: FrameBuilderParts,
   ) {}
 
@@ -104,7 +104,7 @@ export class FrameBuilder {
     const planned = planFrames(context, parts, offered, opportunity, takenBytes + (asks ? REQUEST_BYTES : 0));
     const going = new Set(planned.flat());
     const waiting = window.filter((candidate) => !going.has(candidate));
-    if (going.size > 0) notePasses(going, waiting);
+    if (going.size > 0) notePasses(parts.queue, going, waiting);
     return { frames: planned.map((frame) => this.messageRecords(frame, window)), waiting };
   }
 

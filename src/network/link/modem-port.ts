@@ -1,7 +1,7 @@
 import { VirtualClock } from "../../../firmware-bridge/clock.js";
 import type { Modem, ModemEvent, ModemInfo, SavedModem } from "../../../firmware-bridge/modem.js";
-import type { Context } from "../context.js";
 import type { NodeHost } from "../host.js";
+import type { Clock, Events, Memory, Settings } from "../services.js";
 
 interface PortState {
   ready: boolean;
@@ -25,7 +25,7 @@ export class ModemPort {
   private readonly events: ModemEvent[] = [];
 
   constructor(
-    private readonly context: Context,
+    private readonly context: Clock & Memory & Events & Settings,
     private readonly host: NodeHost,
   ) {
     this.clock = new VirtualClock(context.nowMs);

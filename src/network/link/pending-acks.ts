@@ -1,6 +1,6 @@
-import type { Context } from "../context.js";
 import { MIN_ECHO_BYTES } from "../frame/echo.js";
 import { ACK_BYTES, ACK_EARLIER_FRAMES, type FrameRecord, framesBetween, recordBytes } from "../frame/records.js";
+import type { Clock, FrameSizes, Memory, Settings } from "../services.js";
 import { ackDigest, ackedCounters } from "./sent-frames.js";
 
 /** An ack is dropped when its frame is this far behind the sender's counter, well before the counter comes round. */
@@ -27,7 +27,7 @@ export class PendingAcks {
   private readonly state: PendingAcksState;
 
   constructor(
-    private readonly context: Context,
+    private readonly context: Clock & Memory & Settings & FrameSizes,
     /** After this, the sender has stopped waiting. */
     private readonly patienceMs: () => number,
   ) {

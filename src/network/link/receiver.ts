@@ -1,5 +1,4 @@
 import type { Access } from "../access/access.js";
-import type { Context } from "../context.js";
 import type { RejectReason } from "../events.js";
 import { type DecodedFrame, decodeFrame } from "../frame/decode.js";
 import type { Encryption } from "../frame/encryption.js";
@@ -8,6 +7,8 @@ import { summarise } from "../frame/summary.js";
 import type { Arrivals } from "../messages/arrivals.js";
 import type { Neighbour } from "../routing/neighbour.js";
 import type { Router } from "../routing/router.js";
+import type { Clock, Events, FrameSizes, Settings } from "../services.js";
+import type { DurableRows } from "../storage/write-batch.js";
 import type { PendingAcks } from "./pending-acks.js";
 import type { Retransmission } from "./retransmission.js";
 
@@ -35,7 +36,7 @@ function recordsOf<Type extends FrameRecord["type"]>(
 /** Takes each frame from the water and hands its records to the parts that they concern. */
 export class Receiver {
   constructor(
-    private readonly context: Context,
+    private readonly context: Clock & Events & Settings & FrameSizes & DurableRows,
     private readonly parts: ReceiverParts,
   ) {}
 

@@ -1,10 +1,11 @@
-import { type Context, NEVER } from "../context.js";
 import { type AckRecord, EVERYONE } from "../frame/records.js";
 import type { Forwarding } from "../messages/forwarding.js";
 import { destinationOf } from "../messages/piece.js";
+import { awaitsAck, isParked } from "../messages/piece-state.js";
 import type { Queue, Queued } from "../messages/queue.js";
 import type { Links } from "../routing/links.js";
 import type { Neighbour } from "../routing/neighbour.js";
+import { type Clock, type Events, type Memory, NEVER } from "../services.js";
 import type { SentFrames, Shipment } from "./sent-frames.js";
 
 /** The reliable pieces of one session, until their acks are in or overdue. */
@@ -18,10 +19,10 @@ interface AckWait {
 }
 
 export interface RetransmissionParts {
-  forwarding: Forwarding;
-  links: Links;
-  queue: Queue;
-  sent: SentFrames;
+  forwarding: Pick<Forwarding, "handOver">;
+  links: Pick<Links, "acknowledged" | "unanswered">;
+  queue: Pick<Queue, "get" | "refused" | "stopAwaitingAck">;
+  sent: Pick<SentFrames, "matching">;
   /** A session's wait is over: every next hop `answered`, or not. */
   ackWaitEnded(answered: boolean): void;
 }
@@ -31,7 +32,7 @@ export class Retransmission {
   private readonly state: { flights: AckWait[] };
 
   constructor(
-    private readonly context: Context,
+    private readonly context: Clock & Memory & Events,
     private readonly parts: RetransmissionParts,
   ) {
     this.state = context.remember("flights", () => ({ flights: [] }));
@@ -49,7 +50,6 @@ export class Retransmission {
     const waits = this.state.flights;
     if (waits.at(-1)?.session !== session) waits.push({ session, deadlineMs: NEVER, shipments: [], answered: false });
     waits[waits.length - 1].shipments.push({ key: piece.key, lap: piece.lap, via });
-    piece.dueMs = NEVER;
     return { key: piece.key, lap: piece.lap, via };
   }
 
@@ -63,7 +63,7 @@ export class Retransmission {
   recall(session: number): void {
     const wait = this.state.flights.find((candidate) => candidate.session === session);
     for (const piece of wait?.shipments.flatMap((shipment) => this.piece(shipment) ?? []) ?? []) {
-      Object.assign(piece, { dueMs: 0, attempts: piece.attempts - 1 });
+      this.parts.queue.refused(piece);
     }
     this.state.flights = this.state.flights.filter((other) => other !== wait);
   }
@@ -100,7 +100,7 @@ export class Retransmission {
     for (const wait of this.state.flights.filter((each) => each.deadlineMs !== NEVER && concerns(each))) {
       wait.answered = true;
       const settled = (shipment: Shipment): boolean =>
-        shipment.via === via || (shipment.via === EVERYONE && this.piece(shipment)?.parked !== false);
+        shipment.via === via || (shipment.via === EVERYONE && !this.isWaiting(shipment));
       this.release(wait, wait.shipments.filter(settled));
     }
   }
@@ -108,9 +108,9 @@ export class Retransmission {
   private release(wait: AckWait, shipments: Shipment[]): void {
     for (const shipment of shipments) {
       const piece = this.piece(shipment);
-      if (piece?.dueMs !== NEVER) continue;
-      piece.dueMs = 0;
-      if (piece.parked) continue;
+      if (piece === undefined || !awaitsAck(piece)) continue;
+      this.parts.queue.stopAwaitingAck(piece);
+      if (isParked(piece)) continue;
       const { id, offset, attempts } = piece;
       this.context.counters.retries++;
       this.context.emit({ type: "unacknowledged", id, offset, via: destinationOf(shipment.via), attempt: attempts });
@@ -119,6 +119,12 @@ export class Retransmission {
     if (wait.shipments.length > 0) return;
     this.state.flights = this.state.flights.filter((other) => other !== wait);
     this.parts.ackWaitEnded(wait.answered);
+  }
+
+  /** Some neighbour still needs its piece. */
+  private isWaiting(shipment: Shipment): boolean {
+    const piece = this.piece(shipment);
+    return piece !== undefined && !isParked(piece);
   }
 
   private piece({ key, lap }: Shipment): Queued | undefined {

@@ -1,5 +1,5 @@
-import type { Context } from "../context.js";
 import { ACK_EARLIER_FRAMES, type AckRecord, COUNTER_MODULUS, framesBetween } from "../frame/records.js";
+import type { Memory, Random } from "../services.js";
 
 /** One reliable piece in a frame. */
 export interface Shipment {
@@ -34,7 +34,7 @@ export function ackDigest(tags: number[]): number {
 export class SentFrames {
   private readonly state: { next: number; frames: Map<number, SentFrame> };
 
-  constructor(context: Context) {
+  constructor(context: Random & Memory) {
     // Any start but a fixed one, so that an ack meant for the frames before a restart is unlikely even to name one.
     this.state = context.remember("sent", () => ({ next: context.random(COUNTER_MODULUS), frames: new Map() }));
   }

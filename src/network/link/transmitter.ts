@@ -1,6 +1,5 @@
 import { type Demand, fullPacketMs } from "../access/access.js";
 import type { DutyCycle } from "../access/duty-cycle.js";
-import { type Context, NEVER } from "../context.js";
 import { encodeFrame } from "../frame/encode.js";
 import type { Encryption } from "../frame/encryption.js";
 import { hash32 } from "../frame/hash.js";
@@ -8,6 +7,15 @@ import { EVERYONE, type FrameRecord, isRouting, type MessageRecord } from "../fr
 import { summarise } from "../frame/summary.js";
 import type { Forwarding } from "../messages/forwarding.js";
 import { pieceKey } from "../messages/piece.js";
+import {
+  type Clock,
+  type Events,
+  type FrameSizes,
+  type Memory,
+  NEVER,
+  type Random,
+  type Settings,
+} from "../services.js";
 import { FrameBuilder, type FrameBuilderParts, frameBytes } from "./frame-builder.js";
 import type { Retransmission } from "./retransmission.js";
 import type { Shipment } from "./sent-frames.js";
@@ -40,7 +48,7 @@ export class Transmitter {
   private session: Session | null = null;
 
   constructor(
-    private readonly context: Context,
+    private readonly context: Clock & Random & Memory & Events & Settings & FrameSizes,
     private readonly parts: TransmitterParts,
   ) {
     this.builder = new FrameBuilder(context, parts);
@@ -160,8 +168,7 @@ export class Transmitter {
     const { queue, forwarding, retransmission } = this.parts;
     const piece = queue.get(pieceKey(record));
     if (piece?.lap !== record.lap) return [];
-    piece.attempts++;
-    piece.aired = true;
+    queue.transmitted(piece);
     if (!piece.reliable) {
       forwarding.sentOnce(piece, record.via);
       return [];

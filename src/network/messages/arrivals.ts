@@ -1,9 +1,10 @@
 import { PRIORITIES } from "../config.js";
-import type { Context } from "../context.js";
 import { decodeNotice, type Notice, unwrap } from "../frame/envelope.js";
 import { EVERYONE, type MessageRecord } from "../frame/records.js";
 import { DURATION_MS } from "../frame/scales.js";
 import type { Epochs } from "../routing/epochs.js";
+import type { Clock, Events, Memory, Settings } from "../services.js";
+import type { DurableRows } from "../storage/write-batch.js";
 import { DuplicateFilter } from "./duplicate-filter.js";
 import type { Forwarding } from "./forwarding.js";
 import type { Inbox } from "./inbox.js";
@@ -31,7 +32,7 @@ export class Arrivals {
   private readonly duplicates: DuplicateFilter;
 
   constructor(
-    private readonly context: Context,
+    private readonly context: Clock & Memory & Events & Settings & DurableRows,
     private readonly parts: ArrivalParts,
   ) {
     this.duplicates = new DuplicateFilter(context);

@@ -1,6 +1,7 @@
 import { EVERYONE } from "../frame/records.js";
 import type { Router } from "../routing/router.js";
 import type { Departures } from "./departures.js";
+import { isParked } from "./piece-state.js";
 import type { Queue, Queued } from "./queue.js";
 
 /** Keeps track of which neighbours have each broadcast piece, and parks the piece once all of them do. */
@@ -30,9 +31,9 @@ export class Broadcast {
 
   /** These nodes need the piece from this node no longer. */
   cover(piece: Queued, nodes: number[], ackedBy: number | null = null): void {
-    if (nodes.length > 0) piece.covered = [...new Set([...(piece.covered ?? []), ...nodes])];
+    this.queue.cover(piece, nodes);
     // With nothing covered, nobody has it yet: it waits for a first neighbour.
-    if (piece.parked || piece.covered === null || this.uncovered(piece).length > 0) return;
+    if (isParked(piece) || piece.covered === null || this.uncovered(piece).length > 0) return;
     if (piece.reliable) this.queue.setParked(piece, true, ackedBy);
     else this.departures.release(piece, "sent", null);
     this.departures.finish(piece, "forwarded", "every neighbour in reach has it");

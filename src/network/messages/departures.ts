@@ -1,6 +1,8 @@
-import type { Context } from "../context.js";
 import type { MessageState } from "../message.js";
+import type { Clock, Memory } from "../services.js";
 import type { Row } from "../storage/rows.js";
+import type { Rows } from "../storage/write-batch.js";
+import { wasAired } from "./piece-state.js";
 import type { DequeueReason, Queue, Queued } from "./queue.js";
 import { RecentRows } from "./recent-rows.js";
 import type { SentStatus } from "./sent-status.js";
@@ -18,7 +20,7 @@ export class Departures {
   private readonly passed: RecentRows<"passed">;
 
   constructor(
-    private readonly context: Context,
+    private readonly context: Clock & Memory & Rows,
     private readonly queue: Queue,
     private readonly sentStatus: SentStatus,
   ) {
@@ -37,7 +39,7 @@ export class Departures {
   release(piece: Queued, why: DequeueReason, via: number | null): void {
     const { key, from, fromLap, lap } = piece;
     this.queue.remove(piece, why, via);
-    if (piece.aired || from !== null) this.note({ key, from, fromLap, lap, atMs: this.context.nowMs });
+    if (wasAired(piece) || from !== null) this.note({ key, from, fromLap, lap, atMs: this.context.nowMs });
   }
 
   /** Gives one of this node's own messages its new state, if no other piece of it is waiting. */

@@ -1,5 +1,6 @@
-import type { Context } from "../context.js";
 import { hash32 } from "../frame/hash.js";
+import type { Clock, Memory } from "../services.js";
+import type { Rows } from "../storage/write-batch.js";
 import { messageId, type Piece, sequenceLead } from "./piece.js";
 import { RecentRows } from "./recent-rows.js";
 
@@ -18,7 +19,7 @@ export class DuplicateFilter {
   /** The highest number of each flow. */
   private readonly newest: Map<number, number>;
 
-  constructor(private readonly context: Context) {
+  constructor(private readonly context: Clock & Memory & Rows) {
     this.rows = new RecentRows(context, "delivered", REMEMBERED);
     this.newest = context.remember("delivered-newest", () => {
       const newest = new Map<number, number>();

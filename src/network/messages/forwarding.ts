@@ -1,9 +1,10 @@
-import type { Context } from "../context.js";
 import { unwrap } from "../frame/envelope.js";
 import { EVERYONE } from "../frame/records.js";
+import type { Clock, Events, FrameSizes, Memory, Settings } from "../services.js";
 import type { Broadcast } from "./broadcast.js";
 import { type Departures, type Passed, REPEAT_MEMORY_MS } from "./departures.js";
 import { cutToFit, messageId, type Piece, pieceKey, sequenceLead } from "./piece.js";
+import { NEW, wasAired } from "./piece-state.js";
 import type { Queue, Queued } from "./queue.js";
 import type { SentStatus } from "./sent-status.js";
 
@@ -18,7 +19,7 @@ function streamOf(message: Piece): string | null {
 
 function doubtAbout(pieces: Queued[]): string {
   if (pieces.some((piece) => piece.attempts > 0)) return "; it had been transmitted and may have arrived";
-  return pieces.some((piece) => piece.aired) ? "; it may have been transmitted before a restart" : "";
+  return pieces.some(wasAired) ? "; it may have been transmitted before a restart" : "";
 }
 
 /**
@@ -33,7 +34,7 @@ export class Forwarding {
   private readonly newest: Map<string, number>;
 
   constructor(
-    private readonly context: Context,
+    private readonly context: Clock & Memory & Events & Settings & FrameSizes,
     private readonly queue: Queue,
     private readonly sentStatus: SentStatus,
     private readonly departures: Departures,
@@ -134,8 +135,8 @@ export class Forwarding {
     for (const part of parts) {
       const twin = this.queue.get(pieceKey(part));
       if (twin) this.queue.drop(twin);
-      const queued = this.queue.add(this.queue.newRow(part, held?.expiresMs ?? expiresMs, from, piece.lap));
-      if (earlier) queued.dueMs = nowMs + lap * LAP_WAIT_MS;
+      const row = this.queue.newRow(part, held?.expiresMs ?? expiresMs, from, piece.lap);
+      const queued = this.queue.add(row, earlier ? { kind: "delayed", untilMs: nowMs + lap * LAP_WAIT_MS } : NEW);
       this.queue.store(queued);
       if (piece.to === EVERYONE) this.broadcast.takenFrom(queued, from);
     }

@@ -1,6 +1,7 @@
-import type { Context } from "../context.js";
 import type { InboxMessage } from "../message.js";
+import type { Events, Memory, Settings } from "../services.js";
 import { deleted } from "../storage/rows.js";
+import type { DurableRows } from "../storage/write-batch.js";
 
 interface InboxState {
   messages: Map<number, InboxMessage>;
@@ -14,7 +15,7 @@ interface InboxState {
 export class Inbox {
   private readonly state: InboxState;
 
-  constructor(private readonly context: Context) {
+  constructor(private readonly context: Memory & Events & Settings & DurableRows) {
     this.state = context.remember("inbox", (): InboxState => {
       const rows = context.batch.load("inbox").sort((a, b) => a.serial - b.serial);
       return {

@@ -1,12 +1,14 @@
 import { MAX_MESSAGE_BYTES, PRIORITIES } from "../config.js";
-import type { Context } from "../context.js";
 import { decodeNotice, encodeNotice, NO_ENVELOPE, type Notice, unwrap, wrap } from "../frame/envelope.js";
 import { hash32 } from "../frame/hash.js";
 import { EVERYONE, NORMAL_RANK } from "../frame/records.js";
 import type { RefusalCode, SendRequest, SendResult } from "../message.js";
+import type { Clock, Events, FrameSizes, Memory, Random, Settings } from "../services.js";
 import { written } from "../storage/rows.js";
+import type { DurableRows } from "../storage/write-batch.js";
 import type { Forwarding } from "./forwarding.js";
 import { cutToFit, messageId, type Piece, SEQUENCE_MODULUS } from "./piece.js";
+import { wasAired } from "./piece-state.js";
 import type { Queue } from "./queue.js";
 import { requestFault } from "./request.js";
 import type { OwnMessage, SentStatus } from "./sent-status.js";
@@ -32,7 +34,7 @@ export class Outbox {
   private readonly state: OutboxState;
 
   constructor(
-    private readonly context: Context,
+    private readonly context: Clock & Random & Memory & Events & Settings & FrameSizes & DurableRows,
     private readonly queue: Queue,
     private readonly sentStatus: SentStatus,
     private readonly forwarding: Forwarding,
@@ -84,7 +86,7 @@ export class Outbox {
   notify(to: number, notice: Notice): void {
     const subject = `${to}/${notice.kind}/${notice.node}`;
     const open = this.queue.get(this.state.notices.get(subject) ?? "");
-    const held = open && !open.aired ? (decodeNotice(unwrap(true, open.data).payload)?.numbers ?? []) : [];
+    const held = open && !wasAired(open) ? (decodeNotice(unwrap(true, open.data).payload)?.numbers ?? []) : [];
     let numbers = notice.numbers;
     if (open && held.length > 0 && held.length < NUMBERS_PER_NOTICE && notice.kind !== "wiped") {
       numbers = [...new Set([...held, ...numbers])];

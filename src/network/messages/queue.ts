@@ -1,11 +1,17 @@
 import { PRIORITIES } from "../config.js";
-import { type Context, NEVER } from "../context.js";
 import type { NodeEvent } from "../events.js";
 import { unwrap } from "../frame/envelope.js";
+import { type Clock, type Events, type FrameSizes, type Memory, NEVER } from "../services.js";
+import type { Row } from "../storage/rows.js";
+import type { Rows } from "../storage/write-batch.js";
 import { cutToFit, destinationOf, messageId, type Piece, pieceKey, pieceOf } from "./piece.js";
+import { AIRED, AWAITING_ACK, isParked, NEW, type PieceState, type SendState, sendStateOf } from "./piece-state.js";
 
-/** A piece that this node must pass on, as it is stored. */
-export interface QueueRow extends Piece {
+export type QueueRow = Row<"queue">;
+
+interface Entry extends Piece {
+  key: string;
+  id: string;
   /** Order of arrival. */
   serial: number;
   arrivedMs: number;
@@ -14,21 +20,15 @@ export interface QueueRow extends Piece {
   from: number | null;
   fromLap: number;
   /** Of a broadcast: the nodes that have it or that another holder answers for. */
-  covered: number[] | null;
-  /** A broadcast that every present neighbour has. It is kept for newcomers until it expires. */
-  parked: boolean;
-}
-
-export interface Queued extends QueueRow {
-  key: string;
-  id: string;
-  /** Not to be sent before this; NEVER while an ack is awaited. */
-  dueMs: number;
+  covered: readonly number[] | null;
+  state: PieceState;
   attempts: number;
-  /** It has been on the air, or may have been before a restart. */
-  aired: boolean;
+  /** How many sessions in a row have left it behind. */
   passes: number;
 }
+
+/** A piece that this node must pass on. Only the queue changes it. */
+export type Queued = Readonly<Entry>;
 
 export type DequeueReason = Extract<NodeEvent, { type: "dequeued" }>["why"];
 
@@ -48,8 +48,9 @@ function laneNumber(piece: Piece): number {
   return (piece.to * PRIORITIES.length + piece.rank) * 3 + size;
 }
 
-export function rowOf(piece: QueueRow): QueueRow {
-  const { serial, arrivedMs, expiresMs, from, fromLap, covered, parked } = piece;
+function rowOf(piece: Queued): QueueRow {
+  const { serial, arrivedMs, expiresMs, from, fromLap, covered } = piece;
+  const parked = isParked(piece);
   // The spread comes last: V8 gives an object that starts with one, and adds keys, a hidden class of its own.
   return { serial, arrivedMs, expiresMs, from, fromLap, covered: covered && [...covered], parked, ...pieceOf(piece) };
 }
@@ -67,7 +68,7 @@ export class Queue {
   /** Pieces of each message that are not parked. */
   private readonly waiting: Map<string, number> = new Map();
 
-  constructor(private readonly context: Context) {
+  constructor(private readonly context: Clock & Memory & Events & FrameSizes & Rows) {
     this.state = context.remember("queue", () => ({ pieces: new Map(), serial: 0, expiryMs: NEVER }));
     for (const piece of this.state.pieces.values()) this.index(piece);
     for (const row of context.batch.load("queue").sort((a, b) => a.serial - b.serial)) this.restore(row);
@@ -118,8 +119,8 @@ export class Queue {
   }
 
   /** Queues a row in memory. The caller has stored it, or calls `store`. */
-  add(row: QueueRow): Queued {
-    const piece = this.insert(row);
+  add(row: QueueRow, state: SendState = NEW): Queued {
+    const piece = this.insert(row, state);
     this.context.emit({
       type: "queued",
       id: piece.id,
@@ -144,23 +145,48 @@ export class Queue {
   drop(piece: Queued): void {
     this.state.pieces.delete(piece.key);
     this.unindex(piece);
-    this.context.batch.remove("queue", piece);
+    this.context.batch.remove("queue", rowOf(piece));
   }
 
   remove(piece: Queued, why: DequeueReason, via: number | null): void {
     this.drop(piece);
-    if (!piece.parked) this.announce(piece, why, via);
+    if (!isParked(piece)) this.announce(piece, why, via);
   }
 
   setParked(piece: Queued, parked: boolean, via: number | null = null): void {
     this.unindex(piece);
-    piece.parked = parked;
+    const resume = sendStateOf(piece);
+    this.change(piece, { state: parked ? { kind: "parked", resume } : resume });
     // To the back, so that the indices have the order in which a snapshot would rebuild them.
     this.state.pieces.delete(piece.key);
     this.state.pieces.set(piece.key, piece);
     this.index(piece);
     this.store(piece);
     if (parked) this.announce(piece, "acknowledged", via);
+  }
+
+  /** The piece is in a frame that goes to the modem now. */
+  transmitted(piece: Queued): void {
+    this.change(piece, { attempts: piece.attempts + 1 });
+    this.setSendState(piece, piece.reliable ? AWAITING_ACK : AIRED);
+  }
+
+  /** The modem refused that frame, so the attempt does not count. */
+  refused(piece: Queued): void {
+    this.change(piece, { attempts: piece.attempts - 1 });
+    this.setSendState(piece, AIRED);
+  }
+
+  stopAwaitingAck(piece: Queued): void {
+    this.setSendState(piece, AIRED);
+  }
+
+  cover(piece: Queued, nodes: number[]): void {
+    if (nodes.length > 0) this.change(piece, { covered: [...new Set([...(piece.covered ?? []), ...nodes])] });
+  }
+
+  setPasses(piece: Queued, passes: number): void {
+    this.change(piece, { passes });
   }
 
   /** The pieces whose lifetime is over. The caller removes them. */
@@ -172,6 +198,14 @@ export class Queue {
       else this.state.expiryMs = Math.min(this.state.expiryMs, piece.expiresMs);
     }
     return expired;
+  }
+
+  private change(piece: Queued, fields: Partial<Entry>): void {
+    Object.assign(piece, fields);
+  }
+
+  private setSendState(piece: Queued, state: SendState): void {
+    this.change(piece, { state: isParked(piece) ? { kind: "parked", resume: state } : state });
   }
 
   private announce({ id, offset }: Queued, why: DequeueReason, hop: number | null): void {
@@ -186,22 +220,28 @@ export class Queue {
     if (parts.length > 1) this.context.batch.remove("queue", row);
     for (const part of parts) {
       if (parts.length > 1 && this.get(pieceKey(part))) continue;
-      const piece = this.insert({ ...row, ...part });
-      piece.aired = true;
+      const piece = this.insert({ ...row, ...part }, row.parked ? { kind: "parked", resume: AIRED } : AIRED);
       if (parts.length > 1) this.store(piece);
     }
   }
 
-  private insert(row: QueueRow): Queued {
-    const key = pieceKey(row);
-    const piece = Object.assign(rowOf(row), {
+  private insert(row: QueueRow, state: PieceState): Queued {
+    const { serial, arrivedMs, expiresMs, from, fromLap, covered } = row;
+    const [key, id] = [pieceKey(row), messageId(row)];
+    const piece = {
       key,
-      id: messageId(row),
-      dueMs: 0,
+      id,
+      serial,
+      arrivedMs,
+      expiresMs,
+      from,
+      fromLap,
+      covered,
+      state,
       attempts: 0,
-      aired: false,
       passes: 0,
-    });
+      ...pieceOf(row),
+    };
     this.state.pieces.set(key, piece);
     this.state.expiryMs = Math.min(this.state.expiryMs, piece.expiresMs);
     this.index(piece);
@@ -212,7 +252,7 @@ export class Queue {
     const siblings = this.byMessage.get(piece.id);
     if (siblings) siblings.push(piece);
     else this.byMessage.set(piece.id, [piece]);
-    if (piece.parked) {
+    if (isParked(piece)) {
       this.parkedPieces.add(piece);
       return;
     }

@@ -1,4 +1,5 @@
-import { type Context, NEVER } from "../context.js";
+import { type Clock, type Memory, NEVER } from "../services.js";
+import type { Rows } from "../storage/write-batch.js";
 import { messageId, type Piece, pieceOf } from "./piece.js";
 
 const MAX_FRAGMENTS = 32_768;
@@ -38,7 +39,7 @@ function join({ fragments, totalBytes }: Partial): Uint8Array | null {
 export class Reassembly {
   private readonly state: { partials: Map<string, Partial>; count: number };
 
-  constructor(private readonly context: Context) {
+  constructor(private readonly context: Clock & Memory & Rows) {
     this.state = context.remember("reassembly", () => ({ partials: new Map(), count: 0 }));
     for (const row of context.batch.load("fragment")) this.insert(row);
   }

@@ -1,5 +1,6 @@
-import type { Context } from "../context.js";
+import type { Memory } from "../services.js";
 import type { Row } from "../storage/rows.js";
+import type { Rows } from "../storage/write-batch.js";
 
 export interface RecentRow {
   key: string;
@@ -12,7 +13,7 @@ export class RecentRows<Name extends "passed" | "closed" | "delivered"> {
   private readonly state: { rows: Map<string, Row<Name>>; serial: number };
 
   constructor(
-    private readonly context: Context,
+    private readonly context: Memory & Rows,
     private readonly table: Name,
     private readonly capacity: number,
     /** Whether the oldest of this many rows can go although there is room for it. */

@@ -1,6 +1,7 @@
 import type { Priority } from "../config.js";
-import { type Context, NEVER } from "../context.js";
 import type { MessageState } from "../message.js";
+import { type Clock, type Events, type Memory, NEVER } from "../services.js";
+import type { Rows } from "../storage/write-batch.js";
 import { type RecentRow, RecentRows } from "./recent-rows.js";
 
 /** Of the messages that have left the queue, the last day's can still be asked about, within these numbers. */
@@ -36,7 +37,7 @@ export class SentStatus {
   private readonly closed: RecentRows<"closed">;
   private readonly idsByKey: Map<string, string> = new Map();
 
-  constructor(private readonly context: Context) {
+  constructor(private readonly context: Clock & Memory & Events & Rows) {
     this.closed = new RecentRows(
       context,
       "closed",

@@ -1,13 +1,13 @@
-import type { Context } from "../context.js";
 import type { HoldReason } from "../events.js";
 import { EVERYONE } from "../frame/records.js";
+import type { Events, Memory } from "../services.js";
 import { destinationOf } from "./piece.js";
 
 /** Why messages cannot go, if they cannot. Each change is an event, so that a log can explain a wait. */
 export class WaitReasons {
   private readonly state: { all: HoldReason | null; unrouted: number[] };
 
-  constructor(private readonly context: Context) {
+  constructor(private readonly context: Memory & Events) {
     this.state = context.remember("holds", () => ({ all: null, unrouted: [] }));
   }
 

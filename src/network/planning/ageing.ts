@@ -1,3 +1,4 @@
+import type { Queue } from "../messages/queue.js";
 import type { SessionJob } from "../session-problem.js";
 import type { Candidate } from "./backlog.js";
 
@@ -15,11 +16,11 @@ export function standing({ passes, rank }: Pick<SessionJob, "passes" | "rank">):
 }
 
 /** Only the oldest left behind in each priority ages, or a long backlog would all be overdue and swamp the rest. */
-export function notePasses(going: Iterable<Candidate>, waiting: Candidate[]): void {
-  for (const { piece } of going) piece.passes = 0;
+export function notePasses(queue: Pick<Queue, "setPasses">, going: Iterable<Candidate>, waiting: Candidate[]): void {
+  for (const { piece } of going) queue.setPasses(piece, 0);
   const ranks = new Set<number>();
   for (const { piece } of waiting) {
-    if (!ranks.has(piece.rank)) piece.passes++;
+    if (!ranks.has(piece.rank)) queue.setPasses(piece, piece.passes + 1);
     ranks.add(piece.rank);
   }
 }

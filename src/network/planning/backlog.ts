@@ -1,10 +1,11 @@
 import { PRIORITIES } from "../config.js";
-import { type Context, NEVER } from "../context.js";
 import { EVERYONE, messageBytes } from "../frame/records.js";
 import type { Broadcast } from "../messages/broadcast.js";
+import { sendableMs } from "../messages/piece-state.js";
 import type { Lane, Queue, Queued } from "../messages/queue.js";
 import type { Path } from "../routing/paths.js";
 import type { Router } from "../routing/router.js";
+import { type Clock, type FrameSizes, NEVER, type Settings } from "../services.js";
 
 /** The planner sees this many pieces, so that its cost does not grow with the queue. */
 export const WINDOW = 48;
@@ -35,7 +36,7 @@ function byArrival(a: Candidate, b: Candidate): number {
 /** The queue as channel access and the planner see it: what can go, when, and by which path. */
 export class Backlog {
   constructor(
-    private readonly context: Context,
+    private readonly context: Clock & Settings & FrameSizes,
     private readonly queue: Queue,
     private readonly router: Router,
     private readonly broadcast: Broadcast,
@@ -51,7 +52,7 @@ export class Backlog {
         continue;
       }
       for (const piece of lane.pieces) {
-        const dueMs = Math.max(openMs, piece.dueMs, nowMs);
+        const dueMs = Math.max(openMs, sendableMs(piece), nowMs);
         outlook.dueMs = Math.min(outlook.dueMs, dueMs);
         if (dueMs === nowMs) outlook.bytes += messageBytes(piece, 0, EVERYONE);
         if (openMs > nowMs ? dueMs === openMs : outlook.bytes >= WINDOW * roomBytes) break;
@@ -69,7 +70,7 @@ export class Backlog {
       if (via !== null && lane.to !== EVERYONE && this.router.route(lane.to)?.[0].to !== via) continue;
       let places = lane.fragments ? FRAGMENT_PLACES : WINDOW;
       for (const piece of lane.pieces) {
-        if (piece.dueMs > this.context.nowMs) continue;
+        if (sendableMs(piece) > this.context.nowMs) continue;
         const path = this.pathOf(piece, via);
         if (path !== null)
           byRank[lane.rank].push({ piece, path, bytes: messageBytes(piece, this.context.id, path[0].to) });

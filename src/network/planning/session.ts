@@ -1,12 +1,12 @@
 import { type Access, fullPacket, type Opportunity } from "../access/access.js";
-import type { Context } from "../context.js";
 import type { Queue } from "../messages/queue.js";
 import { planSession } from "../planner.js";
+import type { Clock, Events, FrameSizes, Settings } from "../services.js";
 import type { PlannedHop, SessionProblem } from "../session-problem.js";
 import type { Candidate } from "./backlog.js";
 
 /** The planner's straight-line model of the modem, fitted to a full packet and a nearly empty one. */
-function frameTiming({ profile, overheadBytes, roomBytes }: Context): { frameMs: number; byteMs: number } {
+function frameTiming({ profile, overheadBytes, roomBytes }: FrameSizes): { frameMs: number; byteMs: number } {
   const { framesPerPacket } = profile;
   const fullMs = profile.busyMs(fullPacket(profile)) / framesPerPacket;
   const emptyMs = profile.busyMs(new Array(framesPerPacket).fill(overheadBytes)) / framesPerPacket;
@@ -15,7 +15,7 @@ function frameTiming({ profile, overheadBytes, roomBytes }: Context): { frameMs:
 
 /** Turns the window into a problem, plans it, and returns the pieces for each frame of this session. */
 export function planFrames(
-  context: Context,
+  context: Clock & Events & Settings & FrameSizes,
   parts: { access: Access; queue: Queue },
   window: Candidate[],
   opportunity: Opportunity,

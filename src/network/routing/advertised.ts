@@ -1,8 +1,8 @@
 import { MAX_NODE_ID } from "../config.js";
-import type { Context } from "../context.js";
 import { hash32 } from "../frame/hash.js";
 import { entryBytes, ROUTES_BYTES, type RouteEntry, type RoutesRecord, type TableBucket } from "../frame/records.js";
 import { TRAVEL_MS, TRIES } from "../frame/scales.js";
+import type { FrameSizes, Memory, Settings } from "../services.js";
 import { type Path, sameNodes } from "./paths.js";
 
 type Table = Map<number, RouteEntry>;
@@ -62,7 +62,7 @@ export class Advertised {
   private readonly state: AdvertisedState;
 
   constructor(
-    private readonly context: Context,
+    private readonly context: Memory & Settings & FrameSizes,
     private readonly routes: () => Map<number, Path>,
   ) {
     this.state = context.remember("advertised", () => ({ told: new Map(), urgent: [], lazy: [], repeated: 0 }));

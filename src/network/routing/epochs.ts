@@ -1,4 +1,5 @@
-import type { Context } from "../context.js";
+import type { Events, Memory, Random, Settings } from "../services.js";
+import type { Rows } from "../storage/write-batch.js";
 
 interface EpochRow {
   node: number;
@@ -11,7 +12,7 @@ export class Epochs {
   private readonly rows: Map<number, EpochRow>;
   readonly ownEpoch: number;
 
-  constructor(private readonly context: Context) {
+  constructor(private readonly context: Random & Memory & Events & Settings & Rows) {
     this.rows = context.remember("epochs", () => new Map(context.batch.load("epoch").map((row) => [row.node, row])));
     if (!this.rows.has(context.id)) this.note(context.id, context.random(65_536));
     this.ownEpoch = (this.rows.get(context.id) as EpochRow).epoch;

@@ -1,4 +1,4 @@
-import { type Context, NEVER } from "../context.js";
+import { type Clock, type FrameSizes, type Memory, NEVER, type Random, type Settings } from "../services.js";
 import type { Links } from "./links.js";
 import { isUnsettled, type Neighbour } from "./neighbour.js";
 
@@ -33,7 +33,7 @@ export class HelloTimer {
   private readonly helloAirtimeMs: number;
 
   constructor(
-    private readonly context: Context,
+    private readonly context: Clock & Random & Memory & Settings & FrameSizes,
     private readonly links: Links,
     private readonly cycleMs: number,
   ) {

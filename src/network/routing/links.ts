@@ -1,8 +1,8 @@
-import { type Context, NEVER } from "../context.js";
 import type { DecodedFrame } from "../frame/decode.js";
 import { framesBetween, type HelloRecord, HOLD_MODULUS, HOLD_UNIT_MS, type LinkReport } from "../frame/records.js";
 import { DELIVERY, DURATION_MS } from "../frame/scales.js";
 import type { SentFrames } from "../link/sent-frames.js";
+import { type Clock, type Events, type FrameSizes, type Memory, NEVER, type Settings } from "../services.js";
 import {
   addTravelSample,
   countFrame,
@@ -46,7 +46,7 @@ export class Links {
   private readonly state: LinksState;
 
   constructor(
-    private readonly context: Context,
+    private readonly context: Clock & Memory & Events & Settings & FrameSizes,
     private readonly sent: SentFrames,
     private readonly listener: LinkListener,
   ) {

@@ -1,6 +1,6 @@
-import { NEVER } from "../context.js";
 import { framesBetween, type RouteEntry } from "../frame/records.js";
 import { DELIVERY } from "../frame/scales.js";
+import { NEVER } from "../services.js";
 import type { NeighbourStatus } from "../status.js";
 
 /** Loss is averaged over about this many frames. */

@@ -1,4 +1,3 @@
-import type { Context } from "../context.js";
 import type { DecodedFrame } from "../frame/decode.js";
 import { SALT_BYTES } from "../frame/encryption.js";
 import {
@@ -11,11 +10,13 @@ import {
 } from "../frame/records.js";
 import { DURATION_MS } from "../frame/scales.js";
 import type { SentFrames } from "../link/sent-frames.js";
+import type { Clock, Events, FrameSizes, Memory, Random, Settings } from "../services.js";
 import type { RouteStatus } from "../status.js";
 import { Advertised, applyEntry, tableBuckets, tableDigest } from "./advertised.js";
 import { HelloTimer } from "./hello-timer.js";
 import { Links } from "./links.js";
 import { isUnsettled, linkTries, type Neighbour } from "./neighbour.js";
+import type { Neighbourhood, Pace } from "./neighbourhood.js";
 import { choosePaths, type Offer, type Path, pathCostMs, pathsOf, sameNodes } from "./paths.js";
 
 /** A hello with no news reports on this many neighbours, in turn. */
@@ -26,23 +27,24 @@ interface RouterState {
   stale: boolean;
 }
 
-/** How the channel is shared, as far as routing cares. */
-export interface Pace {
-  /** The time that one more transmission adds to a delivery. */
-  tryMs: number;
-  /** The length of the tdma cycle; 0 under adaptive access. */
-  cycleMs: number;
+/** The routing records of one frame, as they are gathered. */
+interface Draft {
+  records: FrameRecord[];
+  roomBytes: number;
+  leftBytes: number;
+  /** The neighbours that these records give all that they wait for. */
+  served: Set<number>;
 }
 
 /** Keeps the routing table from what neighbours say, and tells them what it holds. */
-export class Router {
+export class Router implements Neighbourhood {
   readonly links: Links;
   readonly helloTimer: HelloTimer;
   private readonly advertised: Advertised;
   private readonly state: RouterState;
 
   constructor(
-    private readonly context: Context,
+    private readonly context: Clock & Random & Memory & Events & Settings & FrameSizes,
     sent: SentFrames,
     private readonly epoch: number,
     private readonly pace: Pace,
@@ -65,7 +67,18 @@ export class Router {
     return this.state.routes.get(to);
   }
 
-  /** This node and all to which it has a route, in order of id. */
+  nextHop(to: number): number | undefined {
+    return this.route(to)?.[0].to;
+  }
+
+  neighbourCount(): number {
+    return this.links.heardCount();
+  }
+
+  longestTravelMs(): number {
+    return this.links.longestTravelMs();
+  }
+
   members(): number[] {
     return [this.context.id, ...this.state.routes.keys()].sort((a, b) => a - b);
   }
@@ -143,44 +156,53 @@ export class Router {
    * only what would soon need one.
    */
   compose(roomBytes: number, counter: number, due: boolean): FrameRecord[] {
-    const records: FrameRecord[] = [];
-    let left = roomBytes;
-    const add = (record: FrameRecord): void => {
-      records.push(record);
-      left -= recordBytes(record, this.context.id);
-    };
-    const saltBytes = this.context.keyed ? SALT_BYTES : 0;
+    const draft: Draft = { records: [], roomBytes, leftBytes: roomBytes, served: new Set() };
     const prompting = this.links.all().filter((link) => isUnsettled(link) && link.promptMs <= this.context.nowMs);
-    const waiting = (due ? this.links.all() : prompting).some(
-      (link) => link.state === "one-way" || (link.owed && link.state === "up"),
-    );
-    const greet =
-      (waiting || this.helloTimer.helloNear()) && left >= saltBytes + HELLO_BYTES + ROUTES_BYTES + REPORT_BYTES;
-    const served = new Set<number>();
-    if (greet) {
-      left -= saltBytes;
-      const hello = this.hello(Math.floor((left - HELLO_BYTES - ROUTES_BYTES) / REPORT_BYTES));
-      add(hello);
-      for (const { id } of hello.reports) served.add(id);
+    const greeted = this.addHello(draft, due ? this.links.all() : prompting);
+    this.addResendRequests(draft, prompting, counter, greeted);
+    // Even with no entries the record has the digest, which tells a neighbour that asked whether it is up to date.
+    if (greeted || ((due || this.advertised.urgent) && draft.leftBytes >= 2 * ROUTES_BYTES)) {
+      this.add(draft, this.advertised.take(draft.leftBytes, counter, greeted));
     }
-    const differing = prompting.filter(({ state, tableDiffers }) => state === "up" && tableDiffers);
+    for (const link of this.links.all()) {
+      if (draft.served.has(link.id) && (link.state === "one-way" || prompting.includes(link)))
+        this.helloTimer.served(link);
+    }
+    if (draft.records.length > 0) this.helloTimer.spoke(roomBytes - draft.leftBytes, this.advertised.urgent);
+    return draft.records;
+  }
+
+  private add(draft: Draft, record: FrameRecord): void {
+    draft.records.push(record);
+    draft.leftBytes -= recordBytes(record, this.context.id);
+  }
+
+  /** Adds a hello if there is room, and one is nearly due or one of these neighbours waits for it. True if it did. */
+  private addHello(draft: Draft, neighbours: Neighbour[]): boolean {
+    const saltBytes = this.context.keyed ? SALT_BYTES : 0;
+    const awaited = neighbours.some((link) => link.state === "one-way" || (link.owed && link.state === "up"));
+    const mostReports = Math.floor((draft.leftBytes - saltBytes - HELLO_BYTES - ROUTES_BYTES) / REPORT_BYTES);
+    if (!(awaited || this.helloTimer.helloNear()) || mostReports < 1) return false;
+    draft.leftBytes -= saltBytes;
+    const hello = this.hello(mostReports);
+    this.add(draft, hello);
+    for (const { id } of hello.reports) draft.served.add(id);
+    return true;
+  }
+
+  /** Asks each of these neighbours whose table differs from the copy held here to send it again. */
+  private addResendRequests(draft: Draft, neighbours: Neighbour[], counter: number, greeted: boolean): void {
+    const differing = neighbours.filter(({ state, tableDiffers }) => state === "up" && tableDiffers);
     for (const link of differing.sort((a, b) => a.promptMs - b.promptMs)) {
       const request: FrameRecord = { type: "resend", to: link.id, buckets: tableBuckets(link.table, counter) };
-      served.delete(link.id);
+      const { roomBytes, leftBytes } = draft;
+      draft.served.delete(link.id);
       // Answers come before more questions, or everyone would be asking and nobody answering.
-      const keptBytes = this.advertised.urgent && left < roomBytes ? roomBytes / 2 : greet ? ROUTES_BYTES : 0;
-      if (recordBytes(request, this.context.id) + keptBytes > left) continue;
-      add(request);
-      served.add(link.id);
+      const keptBytes = this.advertised.urgent && leftBytes < roomBytes ? roomBytes / 2 : greeted ? ROUTES_BYTES : 0;
+      if (recordBytes(request, this.context.id) + keptBytes > leftBytes) continue;
+      this.add(draft, request);
+      draft.served.add(link.id);
     }
-    // Even with no entries the record has the digest, which tells a neighbour that asked whether it is up to date.
-    if (greet || ((due || this.advertised.urgent) && left >= 2 * ROUTES_BYTES))
-      add(this.advertised.take(left, counter, greet));
-    for (const link of this.links.all()) {
-      if (served.has(link.id) && (link.state === "one-way" || prompting.includes(link))) this.helloTimer.served(link);
-    }
-    if (records.length > 0) this.helloTimer.spoke(roomBytes - left, this.advertised.urgent);
-    return records;
   }
 
   private hello(mostReports: number): HelloRecord {

@@ -1,21 +1,39 @@
+import type { NodeHost } from "../host.js";
+import type { Clock, Events, Memory } from "../services.js";
 import type { StoreChanges, StoreValue } from "../store.js";
 import { type Row, type RowChange, rowKey, type Table } from "./rows.js";
 
-export interface WriteBatchState {
+interface WriteBatchState {
   /** Not yet on disk. Null deletes. */
   staged: Map<string, StoreValue | null>;
   failing: boolean;
   committedMs: number;
 }
 
-/** Gathers the changes of one input into one commit, and keeps them for another try while the store fails. */
+/** For a part that keeps rows. What it puts or removes goes to disk with the next commit. */
+export interface Rows {
+  readonly batch: Pick<WriteBatch, "load" | "put" | "remove">;
+}
+
+/** For a part that must have its rows on disk before it answers. */
+export interface DurableRows {
+  readonly batch: Pick<WriteBatch, "load" | "put" | "remove" | "failing" | "flush" | "flushWith">;
+}
+
+/**
+ * The one place that commits to the store. It gathers the changes of an input into one commit, and keeps them for
+ * another try while the store fails.
+ */
 export class WriteBatch {
+  private readonly state: WriteBatchState;
+
   constructor(
-    private readonly state: WriteBatchState,
+    private readonly context: Clock & Memory & Events,
+    private readonly host: Pick<NodeHost, "store" | "journal">,
     private readonly rows: Map<Table, StoreValue[]>,
-    private readonly commit: (changes: StoreChanges) => boolean,
-    private readonly nowMs: () => number,
-  ) {}
+  ) {
+    this.state = context.remember("ledger", () => ({ staged: new Map(), failing: false, committedMs: context.nowMs }));
+  }
 
   get failing(): boolean {
     return this.state.failing;
@@ -51,10 +69,21 @@ export class WriteBatch {
     const changes = new Map<string, StoreValue | undefined>();
     for (const [key, value] of [...this.state.staged, ...rows]) changes.set(key, value ?? undefined);
     // Lifetimes are counted in running time, so that no wall clock is needed. It carries on from here after a restart.
-    changes.set(rowKey("clock", this.nowMs()), this.nowMs());
-    this.state.committedMs = this.nowMs();
+    changes.set(rowKey("clock", this.context.nowMs), this.context.nowMs);
+    this.state.committedMs = this.context.nowMs;
     this.state.failing = !this.commit(changes);
     if (!this.state.failing) this.state.staged.clear();
     return !this.state.failing;
+  }
+
+  private commit(changes: StoreChanges): boolean {
+    const ok = this.host.store.commit(changes);
+    this.host.journal?.committed(ok);
+    if (!ok)
+      this.context.warn(
+        "store-failed",
+        "the store cannot be written, so new messages are refused; free some disk space",
+      );
+    return ok;
   }
 }
