@@ -11,7 +11,9 @@ export function requestFault(request: SendRequest, ownId: number): string | null
   if (topic !== undefined) {
     const bytes = new TextEncoder().encode(topic).length;
     if (bytes < 1 || bytes > MAX_TOPIC_BYTES) return `the topic has ${bytes} bytes; give 1 to ${MAX_TOPIC_BYTES}`;
-    if (/[\p{Cc}\p{Cs}]/u.test(topic)) return "the topic holds a control character; give printable text";
+    // A leading \x01 marks the topics that the agent makes for schema types.
+    const label = topic.startsWith("\x01") ? topic.slice(1) : topic;
+    if (/[\p{Cc}\p{Cs}]/u.test(label)) return "the topic holds a control character; give printable text";
   }
   if (priority !== undefined && !PRIORITIES.includes(priority)) {
     return `the priority is unknown; give one of ${PRIORITIES.join(", ")}`;
