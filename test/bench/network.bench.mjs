@@ -1,147 +1,240 @@
-// Delivery times against the conventional stack, the cost of routing at rest, and throughput under overload.
-// Flags: --seeds N (10), --only delivery|crowds|idle|overload, --chart FILE.
+// The protocol on simulated water, against fixed figures for tuned slots and for release 0.1.0.
+// Flags: --only SECTION[,SECTION] (the list is at the end), --seeds N (10), --chart FILE (drawn by `sea`).
 import { writeFileSync } from "node:fs";
 import { parseArgs } from "node:util";
 import { defineScenario, loadScenario } from "../../dist/hil/scenario/load.js";
+import { prepare, profileOf } from "../../dist/hil/scenario/setup.js";
 import { compare } from "../../dist/hil/sim/compare.js";
-import { createFleet } from "../../dist/hil/sim/fleet.js";
-import { simulate } from "../../dist/hil/sim/simulate.js";
+import { BASELINE_SEEDS, RELEASED, SEA } from "./network/baseline.mjs";
 import { chart } from "./network/chart.mjs";
-import { CROWDS } from "./network/crowds.mjs";
-import { judge, mean, printTable, worst } from "./report.mjs";
+import { idle, overload } from "./network/load.mjs";
+import {
+  delayS,
+  geometricMean,
+  judgeAtMost,
+  judgeDeliveredOnce,
+  meanOf,
+  runSeeds,
+  sumOf,
+  times,
+} from "./network/runs.mjs";
+import { CROWDS, DEAF, FILE_BYTES, FILE_PATHS, fileTransfer } from "./network/scenarios.mjs";
+import { judge, printTable, worst } from "./report.mjs";
 
-const SCENARIOS = ["chain-light", "chain-heavy", "tree-burst", "relay-failure", "survey", "out-of-range", "grid-32"];
-const DEFAULTS = { order: "auto", access: "adaptive" };
-const ON_TDMA = ["classes", "spt", "auto"].map((order) => ({ order, access: "tdma" }));
 const text = { type: "string" };
-const { values: flags } = parseArgs({ options: { seeds: { ...text, default: "10" }, only: text, chart: text } });
-const seeds = Array.from({ length: Number(flags.seeds) }, (_, at) => at + 1);
+const { values: flags } = parseArgs({ options: { seeds: text, only: text, chart: text } });
+const seeds = Array.from({ length: Number(flags.seeds ?? BASELINE_SEEDS) }, (_, at) => at + 1);
+/** For the three file paths on an NM3. */
+const FILE_TARGETS_S = [150, 200, 650];
 
-const seconds = (stack) => stack.chargedMeanDelayS.mean;
-const ratio = (stacks, at) => seconds(stacks.at(at)) / seconds(stacks[0]);
-const cell = (stacks, at) => `${seconds(stacks.at(at)).toFixed(1)} (${ratio(stacks, at).toFixed(2)})`;
-const spread = ({ chargedMeanDelayS: { mean: middle, high } }) => `± ${((high ?? middle) - middle).toFixed(1)}`;
+const fixed = (value) => value.toFixed(1);
+const against = (value, base) => `${fixed(value)} (${times(value / base)})`;
 
-async function delivery() {
-  const rows = [];
-  for (const name of SCENARIOS) {
-    rows.push([name, (await compare(await loadScenario(name), { stacks: [...ON_TDMA, DEFAULTS], seeds })).stacks]);
-  }
-  const header = ["Scenario", "fifo, tdma", "classes, tdma", "spt, tdma", "auto, tdma", "auto, adaptive"];
+async function runEach(scenarios, choices) {
+  const cases = [];
+  for (const [name, scenario] of scenarios) cases.push({ name, runs: await runSeeds(scenario, seeds, choices) });
+  return cases;
+}
+
+const byName = (names) => names.map((name) => [name, name]);
+const allRuns = (cases) => cases.flatMap(({ runs }) => runs);
+
+async function sea() {
+  const cases = await runEach(byName(Object.keys(SEA)));
   printTable(
-    "Charged mean delay in seconds (and against the conventional stack)",
-    [...header, "its 95 % interval"],
-    rows.map(([name, stacks]) => [
+    "Links measured at sea: seconds, and against tuned slots",
+    ["Scenario", "Tuned slots", "0.1.0", "Defaults", "Airtime, slots", "Airtime, defaults", "Of it routing"],
+    cases.map(({ name, runs }) => [
       name,
-      seconds(stacks[0]).toFixed(1),
-      ...[1, 2, 3, 4].map((at) => cell(stacks, at)),
-      spread(stacks[4]),
+      fixed(SEA[name].slotsS),
+      fixed(SEA[name].releasedS),
+      against(delayS(runs), SEA[name].slotsS),
+      SEA[name].slotsAirtimeS,
+      against(meanOf(runs, "airtimeS"), SEA[name].slotsAirtimeS),
+      fixed(meanOf(runs, "routingAirtimeS")),
     ]),
   );
-  printTable(
-    "95th percentile in seconds",
-    [...header, "Airtime of the defaults"],
-    rows.map(([name, stacks]) => [
-      name,
-      ...stacks.map(({ p95DelayS }) => p95DelayS.mean.toFixed(0)),
-      `${(stacks[4].airtimeS.mean / stacks[0].airtimeS.mean).toFixed(2)}×`,
-    ]),
-  );
-  const [defaults, ordering] = [4, 3].map((at) => rows.map(([, stacks]) => ratio(stacks, at)));
-  const geometric = Math.exp(mean(defaults.map(Math.log)));
-  const burst = ordering[SCENARIOS.indexOf("tree-burst")];
-  const all = rows.flatMap(([, stacks]) => stacks);
-  const least = Math.min(...all.map(({ delivered, offered }) => delivered / offered));
-  const faults = all.reduce((sum, { duplicates, corrupted }) => sum + duplicates + corrupted, 0);
-  judge(geometric <= 0.6, `the defaults take ${geometric.toFixed(3)}× the time (geometric mean; at most 0.6)`);
-  judge(worst(defaults) <= 1.1, `the defaults take ${worst(defaults).toFixed(3)}× at worst (at most 1.1)`);
-  judge(burst <= 0.85, `ordering alone takes ${burst.toFixed(3)}× on tree-burst (at most 0.85)`);
-  judge(worst(ordering) <= 1.03, `ordering alone takes ${worst(ordering).toFixed(3)}× at worst (at most 1.03)`);
-  judge(least >= 0.99, `${(100 * least).toFixed(2)} % is delivered at worst (at least 99)`);
-  judge(faults === 0, `${faults} duplicated or corrupted`);
+  const delays = cases.map(({ name, runs }) => delayS(runs) / SEA[name].slotsS);
+  const airtimes = cases.map(({ name, runs }) => meanOf(runs, "airtimeS") / SEA[name].slotsAirtimeS);
+  judgeAtMost("delivery time, geometric mean", geometricMean(delays), 0.6, "×");
+  judgeAtMost("delivery time at worst", worst(delays), 0.9, "×");
+  judgeAtMost("airtime, geometric mean", geometricMean(airtimes), 1.25, "×");
+  judgeAtMost("airtime at worst", worst(airtimes), 1.25, "×");
+  judgeDeliveredOnce(allRuns(cases));
   if (flags.chart) {
-    writeFileSync(
-      flags.chart,
-      chart(rows.map(([name, stacks]) => [name, ...[0, 3, 4].map((at) => seconds(stacks[at]))])),
-    );
+    writeFileSync(flags.chart, chart(cases.map(({ name, runs }) => [name, SEA[name].slotsS, delayS(runs)])));
   }
+}
+
+async function grid() {
+  const runs = await runSeeds("grid-fading", seeds);
+  judgeAtMost("grid-fading, delivery time", delayS(runs), 15, "s");
+  judgeAtMost("grid-fading, routing airtime", meanOf(runs, "routingAirtimeS"), RELEASED.gridRoutingS / 2, "s");
+  judgeDeliveredOnce(runs);
+}
+
+async function bundled() {
+  const cases = await runEach(byName(Object.keys(RELEASED.bundledS)));
+  printTable(
+    "The other bundled scenarios: seconds, and against 0.1.0",
+    ["Scenario", "0.1.0", "Defaults", "95th percentile", "Airtime"],
+    cases.map(({ name, runs }) => [
+      name,
+      fixed(RELEASED.bundledS[name]),
+      against(delayS(runs), RELEASED.bundledS[name]),
+      fixed(meanOf(runs, "p95DelayS")),
+      fixed(meanOf(runs, "airtimeS")),
+    ]),
+  );
+  judgeAtMost("chain-heavy", delayS(cases.find(({ name }) => name === "chain-heavy").runs), 15, "s");
+  const ratios = cases.map(({ name, runs }) => delayS(runs) / RELEASED.bundledS[name]);
+  judgeAtMost(`against 0.1.0 at worst, on ${cases[ratios.indexOf(worst(ratios))].name}`, worst(ratios), 1.05, "×");
+  judgeDeliveredOnce(allRuns(cases));
 }
 
 async function crowds() {
-  const rows = [];
-  for (const [name, scenario] of Object.entries(CROWDS)) {
-    const { stacks } = await compare(await defineScenario(scenario), { stacks: [ON_TDMA[2], DEFAULTS], seeds });
-    rows.push([name, seconds(stacks[0]).toFixed(1), cell(stacks, 1), cell(stacks, 2)]);
+  const cases = await runEach(Object.entries(CROWDS));
+  const base = (name) => RELEASED.crowdsS[name];
+  printTable(
+    "Crowds around one receiver: seconds, and against fixed slots",
+    ["Senders", "Fixed slots", "0.1.0", "Defaults"],
+    cases.map(({ name, runs }) => [
+      name,
+      base(name).slots,
+      base(name).defaults,
+      against(delayS(runs), base(name).slots),
+    ]),
+  );
+  for (const { name, runs } of cases.filter((each) => each.name.endsWith("burst"))) {
+    judgeAtMost(name, delayS(runs) / base(name).slots, 1.05, "×");
   }
-  printTable("Crowds around one receiver", ["Senders", "fifo, tdma", "auto, tdma", "auto, adaptive"], rows);
+  judgeDeliveredOnce(allRuns(cases));
 }
 
-async function idle() {
-  const rows = [];
-  const share = (node, sinceMs, overS) => (node.status().counters.routingAirtimeMs - sinceMs) / overS / 10;
-  for (const [name, modem] of [
-    ["chain-light"],
-    ["chain-light", "micromodem"],
-    ["chain-light", "seatrac"],
-    ["relay-failure"],
-    ["grid-32"],
-  ]) {
-    const { nodes, links, rangeM, loss } = await loadScenario(name);
-    const fleet = await createFleet({ modem: modem ?? "nm3", nodes, links, rangeM, loss });
-    fleet.runFor(3600);
-    const first = fleet.nodes.map((node) => share(node, 0, 3600));
-    fleet.runFor(7 * 3600);
-    const later = fleet.nodes.map((node, at) => share(node, first[at] * 36_000, 7 * 3600));
-    rows.push([name, modem ?? "nm3", worst(first), worst(later)]);
+/** The file's bytes in full packets with no headers, sent again as often as the loss requires, one hop at a time. */
+async function airtimeAloneS(modem, path) {
+  const profile = profileOf(await prepare(await defineScenario(fileTransfer(modem, path)), {}));
+  const packet = new Array(profile.framesPerPacket).fill(profile.frameBytes);
+  const packets = FILE_BYTES / (profile.framesPerPacket * profile.frameBytes);
+  return (path.hops * packets * profile.airtimeMs(packet)) / 1000 / (1 - path.loss);
+}
+
+/** Another modem must gain on 0.1.0 by the same share as the NM3's target does. */
+async function filesOn(names) {
+  const cases = [];
+  for (const modem of names) {
+    for (const [at, path] of FILE_PATHS.entries()) {
+      const releasedS = RELEASED.filesS[modem][at];
+      const targetS = FILE_TARGETS_S[at] * (releasedS / RELEASED.filesS.nm3[at]);
+      const runs = await runSeeds(fileTransfer(modem, path), seeds);
+      cases.push({
+        name: `${modem}, ${path.name}`,
+        releasedS,
+        targetS,
+        floorS: await airtimeAloneS(modem, path),
+        runs,
+      });
+    }
   }
   printTable(
-    "Routing's share of the busiest node's time, without traffic or events",
-    ["Network", "Modem", "First hour", "Next seven"],
-    rows.map((row) => row.map((value) => (typeof value === "number" ? `${value.toFixed(2)} %` : value))),
+    `A file of ${FILE_BYTES} bytes: seconds, and against 0.1.0`,
+    ["Modem and path", "Airtime alone", "0.1.0", "Defaults"],
+    cases.map(({ name, floorS, releasedS, runs }) => [
+      name,
+      floorS.toFixed(0),
+      releasedS,
+      against(delayS(runs), releasedS),
+    ]),
   );
-  const most = worst(rows.map((row) => row[3]));
-  judge(most <= 1, `routing takes ${most.toFixed(2)} % at rest (at most 1)`);
+  for (const { name, runs, targetS } of cases) judgeAtMost(name, delayS(runs), targetS, "s");
+  judgeDeliveredOnce(allRuns(cases));
 }
 
-/** Payload bytes a second that arrive in the last hour of two, with lifetimes short enough for queues to level off. */
-async function carried(scenario, factor) {
-  const traffic = scenario.traffic.map((flow) => ({ ...flow, everyS: flow.everyS / factor, ttlS: 1800 }));
-  let bytes = 0;
-  const onMessage = (_node, atMs, { payload }) => {
-    if (atMs > 4_500_000 && atMs <= 8_100_000) bytes += payload.length;
-  };
-  await simulate({ ...scenario, traffic, durationS: 8100 }, { onMessage });
-  return bytes / 3600;
+const files = () => filesOn(["nm3"]);
+const modems = () => filesOn(Object.keys(RELEASED.filesS).filter((modem) => modem !== "nm3"));
+
+async function dive() {
+  const runs = await runSeeds("dive", seeds);
+  const flow = (name) => runs.map(({ flows }) => flows.find((each) => each.name === name));
+  judgeAtMost("dive, the picture", delayS(flow("picture")), 700, "s");
+  judgeAtMost("dive, positions", delayS(flow("positions")), 15, "s");
+  judgeAtMost("dive, until the last vehicle has the abort", meanOf(flow("abort"), "maxDelayS"), 15, "s");
+  judgeAtMost("dive, all messages against 0.1.0", delayS(runs) / RELEASED.diveS, 1.05, "×");
+  judgeDeliveredOnce(runs);
 }
 
-async function overload() {
-  const factors = [1, 2, 3, 4, 6, 8];
-  const networks = {
-    "chain-heavy": await loadScenario("chain-heavy"),
-    "5 hidden": await defineScenario(CROWDS["5 hidden, steady"]),
-  };
-  const rows = [];
-  for (const [name, scenario] of Object.entries(networks)) {
-    const offered = scenario.traffic.reduce(
-      (sum, { from, bytes, everyS }) => sum + ([from].flat().length * mean(bytes)) / everyS,
-      0,
-    );
-    const rates = [];
-    for (const factor of factors) rates.push(await carried(scenario, factor));
-    const kept = (await carried(scenario, (2 * worst(rates)) / offered)) / worst(rates);
-    rows.push([name, offered.toFixed(1), ...rates.map((rate) => rate.toFixed(1)), kept]);
+async function deaf() {
+  const cases = await runEach(Object.entries(DEAF));
+  const percent = (runs) => (100 * sumOf(runs, "delivered")) / sumOf(runs, "offered");
+  printTable(
+    "A deaf vehicle reports every minute, at 10 % loss",
+    ["Case", "Arrived", "Airtime of the fleet for each report, s"],
+    cases.map(({ name, runs }) => [
+      name,
+      `${fixed(percent(runs))} %`,
+      fixed(sumOf(runs, "airtimeS") / sumOf(runs, "offered")),
+    ]),
+  );
+  const least = Math.min(...cases.map(({ runs }) => percent(runs)));
+  const faults = sumOf(allRuns(cases), "duplicates") + sumOf(allRuns(cases), "corrupted");
+  judge(least >= 90, `${fixed(least)} % of the reports arrive at worst (at least 90)`);
+  judge(faults === 0, `${faults} duplicated or corrupted`);
+}
+
+/** The baseline stays fixed. This shows what tuned slots do with the present frames, acks and routing. */
+async function slots() {
+  const cases = [];
+  for (const name of Object.keys(SEA)) {
+    const { slot, stacks } = await compare(await loadScenario(name), { stacks: [], seeds });
+    cases.push({ name, frames: slot.frames, runs: stacks[0].runs });
   }
   printTable(
-    "Payload bytes a second carried, by load",
-    ["Network", "Offered at 1×", ...factors.map((factor) => `${factor}×`), "Kept when offered twice the peak"],
-    rows.map((row) => row.with(-1, `${(100 * row.at(-1)).toFixed(0)} %`)),
+    "Tuned slots in this release: seconds, and against the baseline",
+    ["Scenario", "Frames a slot", "Delivery time", "Airtime"],
+    cases.map(({ name, frames, runs }) => [
+      name,
+      frames,
+      against(delayS(runs), SEA[name].slotsS),
+      against(meanOf(runs, "airtimeS"), SEA[name].slotsAirtimeS),
+    ]),
   );
-  const least = Math.min(...rows.map((row) => row.at(-1)));
-  judge(least >= 0.8, `${(100 * least).toFixed(0)} % of the peak is kept (at least 80)`);
+  judgeDeliveredOnce(allRuns(cases));
 }
 
-for (const part of [delivery, crowds, idle, overload]) {
-  if ((flags.only ?? part.name) !== part.name) continue;
-  await part();
+async function ordering() {
+  const names = [
+    "chain-light",
+    "chain-heavy",
+    "tree-burst",
+    "uneven-burst",
+    "relay-failure",
+    "survey",
+    "out-of-range",
+    "grid-32",
+  ];
+  const orders = ["fifo", "classes", "spt", "auto"];
+  const columns = [];
+  for (const order of orders) columns.push(await runEach(byName(names), { order, access: "tdma" }));
+  const timesS = names.map((_, at) => columns.map((cases) => delayS(cases[at].runs)));
+  printTable(
+    "Ordering alone, in slots of four frames: seconds, and against fifo",
+    ["Scenario", ...orders],
+    timesS.map(([fifo, ...others], at) => [names[at], fixed(fifo), ...others.map((timeS) => against(timeS, fifo))]),
+  );
+  const ratios = timesS.map((row) => row.at(-1) / row[0]);
+  judgeAtMost("auto on tree-burst", ratios[names.indexOf("tree-burst")], 0.85, "×");
+  judgeAtMost("auto at worst", worst(ratios), 1.03, "×");
+  judgeDeliveredOnce(allRuns(columns.flat()));
+}
+
+const SECTIONS = { sea, grid, bundled, crowds, files, modems, dive, deaf, slots, ordering, idle, overload };
+const chosen = flags.only?.split(",") ?? Object.keys(SECTIONS);
+if (seeds.length === 0 || !chosen.every((name) => Object.hasOwn(SECTIONS, name))) {
+  console.error(`give --seeds a number from 1, and --only some of ${Object.keys(SECTIONS).join(",")}`);
+  process.exit(2);
+}
+if (seeds.length < BASELINE_SEEDS) console.log(`A trial only: the targets are for ${BASELINE_SEEDS} seeds or more.\n`);
+for (const name of chosen) {
+  await SECTIONS[name]();
   console.log();
 }

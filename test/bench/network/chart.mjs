@@ -1,11 +1,10 @@
-const [LEFT, WIDTH, TOP, ROW, BAR] = [110, 520, 44, 52, 13];
+const [LEFT, WIDTH, TOP, ROW, BAR] = [110, 520, 44, 40, 13];
 const SERIES = [
-  ["conventional (fifo, tdma)", "#9aa5b1"],
-  ["ordering alone (auto, tdma)", "#5fa8d3"],
-  ["defaults (auto, adaptive)", "#0b4f86"],
+  ["tuned fixed slots", "#9aa5b1"],
+  ["seahop, default settings", "#0b4f86"],
 ];
 
-/** Bars of each stack's delivery time as a share of the conventional stack's. Rows are [name, ...three times in s]. */
+/** Bars of each stack's delivery time as a share of that of tuned slots. Rows are [name, ...both times in s]. */
 export function chart(rows) {
   const text = (x, y, content) => `<text x="${x}" y="${y}">${content}</text>`;
   const rect = (x, y, width, fill) =>
@@ -15,7 +14,7 @@ export function chart(rows) {
     text(LEFT + 18 + at * 200, 23, name),
   ]);
   const bars = rows.flatMap(([name, ...timesS], row) => [
-    text(8, TOP + row * ROW + 25, name),
+    text(8, TOP + row * ROW + 18, name),
     ...timesS.flatMap((seconds, at) => {
       const [y, width] = [TOP + row * ROW + at * (BAR + 1), (WIDTH * seconds) / timesS[0]];
       return [
@@ -27,7 +26,7 @@ export function chart(rows) {
   const size = `width="${LEFT + WIDTH + 110}" height="${TOP + rows.length * ROW}"`;
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" ${size} font-family="sans-serif" font-size="12" fill="#1f2933">`,
-    "<title>Mean delivery time in each scenario, against the conventional stack</title>",
+    "<title>Mean delivery time on simulated sea links, against tuned fixed slots</title>",
     `<rect ${size} fill="#fff"/>`,
     ...legend,
     ...bars,
