@@ -1,9 +1,8 @@
 import { tcpAddress, transportOf } from "../../../firmware-bridge/link/index.js";
 import type { ModemDriver } from "../../../firmware-bridge/modem.js";
+import { MAX_NODE_ID } from "../../network/config.js";
 import type { Mistake } from "../../text/mistake.js";
 import { isLoopback } from "../api/access.js";
-import { overlap } from "../topic-filter.js";
-import { type MqttSection, mqttTopics, templateFilter } from "./mqtt-schema.js";
 import type { CheckedConfig } from "./schema.js";
 
 const SOUND_M_PER_S = 1500;
@@ -34,27 +33,20 @@ function* routeMistakes({ id, staticRoutes }: CheckedConfig): Generator<Mistake>
   }
 }
 
-function* mqttMistakes(mqtt: MqttSection, id: number): Generator<Mistake> {
-  const { prefix, inbound } = mqttTopics(mqtt, id);
-  const published = [`${prefix}/error`, ...inbound.map((rule) => templateFilter(rule.mqttTopic))];
-  const subscribed = [`${prefix}/out/#`];
-  for (const [at, rule] of inbound.entries()) {
-    if (!overlap(templateFilter(rule.mqttTopic), subscribed[0])) continue;
-    const text = `overlaps ${subscribed[0]}, so messages would go round for ever; choose another`;
-    yield { path: ["mqtt", "inbound", at, "mqttTopic"], text };
-  }
-  for (const [at, rule] of mqtt.outbound.entries()) {
-    const path = ["mqtt", "outbound", at];
-    const loop = published.find((filter) => overlap(filter, rule.mqttTopic));
-    if (loop) yield { path, text: `overlaps ${loop}, where the bridge publishes, so would loop; narrow its mqttTopic` };
-    // A broker may deliver a message once for each subscription that it matches.
-    const twin = subscribed.find((filter) => overlap(filter, rule.mqttTopic));
-    if (twin) yield { path, text: `overlaps ${twin}, so a message could be sent twice; narrow its mqttTopic` };
-    if (rule.to === id) yield { path: [...path, "to"], text: `is this node (${id}); name another` };
-    subscribed.push(rule.mqttTopic);
-  }
-  if (mqtt.passwordFile !== undefined && mqtt.username === undefined) {
-    yield { path: ["mqtt", "passwordFile"], text: "needs mqtt.username; add it" };
+function* nameMistakes({ names }: CheckedConfig): Generator<Mistake> {
+  const taken: Set<string> = new Set(["all"]);
+  for (const [id, name] of Object.entries(names)) {
+    // MOOS ignores case in some places, and a ROS topic cannot hold a hyphen.
+    const plain = name.toLowerCase().replaceAll("-", "_");
+    if (!/^[1-9]\d?$/.test(id) || Number(id) > MAX_NODE_ID) {
+      yield {
+        path: ["names", id],
+        text: `is not a node id; write the id (1 to ${MAX_NODE_ID}) first, as in {2: auv2}`,
+      };
+    }
+    if (taken.has(plain))
+      yield { path: ["names", id], text: `is ${name}, which is taken; give each node its own name` };
+    taken.add(plain);
   }
 }
 
@@ -68,7 +60,7 @@ function isPort(port: string): boolean {
 
 /** What is wrong between keys that are each valid. */
 export function* crossCheck(config: CheckedConfig, driver: ModemDriver): Generator<Mistake> {
-  const { port, tcp, mqtt, logs } = config;
+  const { port, tcp, logs } = config;
   if (!isPort(port)) {
     yield { path: ["port"], text: `is ${port}; give a serial port's path or tcp://host:port` };
   }
@@ -84,5 +76,5 @@ export function* crossCheck(config: CheckedConfig, driver: ModemDriver): Generat
     const text = `is ${tcp.host}, which other computers can reach; add tcp.tokenFile (make one with seahop keygen)`;
     yield { path: ["tcp", "host"], text };
   }
-  if (mqtt) yield* mqttMistakes(mqtt, config.id);
+  yield* nameMistakes(config);
 }

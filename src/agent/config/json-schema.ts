@@ -1,6 +1,6 @@
 import { type ZodType, z } from "zod";
 import { loadDriver, MODEM_NAMES } from "../../../firmware-bridge/registry.js";
-import { configSchema } from "./schema.js";
+import { fullSchema } from "./full-schema.js";
 
 export type JsonSchema = z.core.JSONSchema.JSONSchema;
 
@@ -12,7 +12,7 @@ export function describeInput(schema: ZodType): JsonSchema {
 
 /** The config file's JSON Schema. `modemSettings` follows the chosen modem, and no key is required, as flags can give it. */
 export async function configJsonSchema(): Promise<JsonSchema> {
-  const { required: _required, properties, ...rest } = describeInput(configSchema);
+  const { required: _required, properties, ...rest } = describeInput(fullSchema);
   const perModem = MODEM_NAMES.map(async (name) => ({
     if: { properties: { modem: { const: name } }, required: ["modem"] },
     // biome-ignore lint/suspicious/noThenProperty: the keyword is JSON Schema's, and its value is not a function.

@@ -1,6 +1,8 @@
 import { z } from "zod";
+import type { Mistake } from "../../text/mistake.js";
 import { destination, sendOptions } from "../send-schema.js";
-import { FILTER_RULE, isFilter } from "../topic-filter.js";
+import { FILTER_RULE, isFilter, overlap } from "../topic-filter.js";
+import { ruleMistakes, type ThisNode, typeName } from "./bridge-rules.js";
 
 const filter = z.string().max(256).refine(isFilter, FILTER_RULE);
 const literalTopic = z
@@ -12,7 +14,7 @@ const literalTopic = z
   );
 
 /** An inbound rule's topic as a filter: all the topics that it can come to. */
-export function templateFilter(template: string): string {
+function templateFilter(template: string): string {
   return template.replaceAll("{from}", "+").replaceAll("{topic}", "#");
 }
 
@@ -29,6 +31,7 @@ const outboundRule = z.strictObject({
   mqttTopic: filter.min(1).describe("What is published on the broker under this filter is sent through the water."),
   to: destination,
   format: z.enum(["bytes", "json"]).default("bytes").describe("`json` reads the payload as JSON and sends it as CBOR."),
+  type: typeName.optional().describe("Reads the payload as JSON, and packs it as this message type from `schemas`."),
   ...sendOptions,
 });
 
@@ -37,12 +40,16 @@ const inboundRule = z.strictObject({
   mqttTopic: template.describe("Where they go. {from} is the sender's id and {topic} the message's topic."),
 });
 
-export const mqttSchema = z.strictObject({
+export const schema = z.strictObject({
   url: z
     .string()
     .regex(/^(mqtts?|wss?):\/\/[^\s@/]+(\/\S*)?$/, "give mqtt://host:port, or mqtts, ws or wss, without a password")
     .refine((url) => URL.canParse(url), "check its host and port")
     .describe("The broker: mqtt://, mqtts://, ws:// or wss://."),
+  version: z
+    .literal([5, "3.1.1"])
+    .optional()
+    .describe("The MQTT version. Default: 5, or 3.1.1 if the broker has no other."),
   prefix: literalTopic.optional().describe("The root of the bridge's own topics. Default: seahop/ID."),
   clientId: z.string().min(1).max(128).optional().describe("Names the broker's lasting session. Default: seahop-ID."),
   username: z.string().max(256).optional().describe("The user name for the broker."),
@@ -60,7 +67,8 @@ export const mqttSchema = z.strictObject({
     .describe("Inbox topics to publish; the first match wins. Default: all, to PREFIX/in/{from}/{topic}."),
 });
 
-export type MqttSection = z.output<typeof mqttSchema>;
+export type MqttInput = z.input<typeof schema>;
+export type MqttSection = z.output<typeof schema>;
 export type OutboundRule = z.output<typeof outboundRule>;
 export type InboundRule = z.output<typeof inboundRule>;
 
@@ -72,4 +80,28 @@ export interface MqttTopics {
 export function mqttTopics(section: MqttSection, id: number): MqttTopics {
   const prefix = section.prefix ?? `seahop/${id}`;
   return { prefix, inbound: section.inbound ?? [{ topic: "#", mqttTopic: `${prefix}/in/{from}/{topic}` }] };
+}
+
+export function* mistakes(mqtt: MqttSection, { id }: ThisNode): Generator<Mistake> {
+  const { prefix, inbound } = mqttTopics(mqtt, id);
+  const published = [`${prefix}/error`, ...inbound.map((rule) => templateFilter(rule.mqttTopic))];
+  const subscribed = [`${prefix}/out/#`];
+  for (const [at, rule] of inbound.entries()) {
+    if (!overlap(templateFilter(rule.mqttTopic), subscribed[0])) continue;
+    const text = `overlaps ${subscribed[0]}, so messages would go round for ever; choose another`;
+    yield { path: ["mqtt", "inbound", at, "mqttTopic"], text };
+  }
+  for (const [at, rule] of mqtt.outbound.entries()) {
+    const path = ["mqtt", "outbound", at];
+    const loop = published.find((filter) => overlap(filter, rule.mqttTopic));
+    if (loop) yield { path, text: `overlaps ${loop}, where the bridge publishes, so would loop; narrow its mqttTopic` };
+    // A broker may deliver a message once for each subscription that it matches.
+    const twin = subscribed.find((filter) => overlap(filter, rule.mqttTopic));
+    if (twin) yield { path, text: `overlaps ${twin}, so a message could be sent twice; narrow its mqttTopic` };
+    yield* ruleMistakes(rule, path, id);
+    subscribed.push(rule.mqttTopic);
+  }
+  if (mqtt.passwordFile !== undefined && mqtt.username === undefined) {
+    yield { path: ["mqtt", "passwordFile"], text: "needs mqtt.username; add it" };
+  }
 }

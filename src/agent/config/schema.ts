@@ -11,17 +11,14 @@ import {
 } from "../../network/config.js";
 import { nodeId } from "../send-schema.js";
 import { LOG_DEFAULTS } from "../session-log/index.js";
+import { filePath } from "./file-path.js";
 import { BAUD_RANGE, MIN_DUTY_CYCLE } from "./limits.js";
-import { mqttSchema } from "./mqtt-schema.js";
+import type { MoosInput, MoosSection } from "./moos-schema.js";
+import type { MqttInput, MqttSection } from "./mqtt-schema.js";
+import type { RosInput, RosSection } from "./ros-schema.js";
 
 export const LOG_LEVELS = ["debug", "info", "warning", "error"] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
-
-const path = z
-  .string()
-  .min(1)
-  .max(4096)
-  .regex(/^\P{Cc}*$/u, "a path cannot hold a control character");
 
 export const dutyCycle = z.number().min(MIN_DUTY_CYCLE).max(1);
 
@@ -85,7 +82,7 @@ const tcp = z.strictObject({
     .refine((host) => host === "localhost" || isIP(host) !== 0, "give an IP address of this computer, or localhost")
     .default("127.0.0.1")
     .describe("The address to listen on. Any but loopback needs tokenFile."),
-  tokenFile: path.optional().describe("A file with the bearer token that clients must give (seahop keygen)."),
+  tokenFile: filePath.optional().describe("A file with the bearer token that clients must give (seahop keygen)."),
 });
 
 /** The config file. Any key but the first four may be left out, and flags can give those. */
@@ -93,11 +90,18 @@ export const configSchema = z.strictObject({
   $schema: z.string().optional().describe("For editors; seahop ignores it."),
   id: nodeId.describe(`This node's id, 1 to ${MAX_NODE_ID}, unique in the fleet.`),
   modem: z.string().describe("The modem's driver."),
-  port: path.describe("The modem's serial port, best by its /dev/serial/by-id name, or tcp://host:port."),
-  dataDir: path.describe("Holds queue, inbox, session logs and the API's socket. One for each agent."),
+  port: filePath.describe("The modem's serial port, best by its /dev/serial/by-id name, or tcp://host:port."),
+  dataDir: filePath.describe("Holds queue, inbox, session logs and the API's socket. One for each agent."),
+  names: z
+    .record(
+      z.string(),
+      z.string().regex(/^[A-Za-z][\w-]{0,31}$/, "use up to 32 letters, digits, _ and -, with a letter first"),
+    )
+    .default({})
+    .describe("The names of the fleet's nodes by id, such as {1: ship, 2: auv2}."),
   baud: z.int().min(BAUD_RANGE[0]).max(BAUD_RANGE[1]).optional().describe("Default: the modem's factory setting."),
   modemSettings: z.record(z.string(), z.unknown()).default({}).describe("Settings of the modem's driver."),
-  keyFile: path.optional().describe("The fleet key (seahop keygen). Without it frames are not encrypted."),
+  keyFile: filePath.optional().describe("The fleet key (seahop keygen). Without it frames are not encrypted."),
   order: z.enum(ORDERS).default(NODE_DEFAULTS.order).describe("How the queue is ordered before each session."),
   access: z.enum(ACCESS_MODES).default(NODE_DEFAULTS.access).describe("How the channel is shared; one for the fleet."),
   tdma: tdma.prefault({}).describe("Used with access: tdma, which needs synchronised clocks."),
@@ -121,7 +125,7 @@ export const configSchema = z.strictObject({
     .default(NODE_DEFAULTS.ttlS)
     .describe("The lifetime of a message that names none."),
   schemas: z
-    .array(path)
+    .array(filePath)
     .max(64)
     .default([])
     .describe("DCCL message definitions, such as [messages.proto]. Give every node the same ones."),
@@ -129,10 +133,23 @@ export const configSchema = z.strictObject({
   inbox: inbox.prefault({}).describe("A full inbox leaves messages with the neighbour until there is room."),
   logs: logs.prefault({}).describe("What the agent prints and records."),
   tcp: tcp.optional().describe("Also serve the API, and the status page, over TCP."),
-  mqtt: mqttSchema.optional().describe("Bridge to an MQTT broker."),
+  // A bridge's section has a schema of its own, which is loaded only if the section is there.
+  mqtt: z.unknown().optional().describe("Bridge to an MQTT broker."),
+  ros: z.unknown().optional().describe("Bridge to ROS 2 or ROS 1."),
+  moos: z.unknown().optional().describe("Bridge to a MOOS community."),
 });
 
 /** An agent's settings: the keys of the config file. */
-export type AgentConfig = z.input<typeof configSchema>;
-export type CheckedConfig = z.output<typeof configSchema>;
+export interface AgentConfig extends z.input<typeof configSchema> {
+  mqtt?: MqttInput;
+  ros?: RosInput;
+  moos?: MoosInput;
+}
+
+export interface CheckedConfig extends z.output<typeof configSchema> {
+  mqtt?: MqttSection;
+  ros?: RosSection;
+  moos?: MoosSection;
+}
+
 export type TcpSection = z.output<typeof tcp>;

@@ -6,7 +6,7 @@ import { transportOf } from "../../../firmware-bridge/link/index.js";
 import type { ModemDriver } from "../../../firmware-bridge/modem.js";
 import { loadDriver, MODEM_NAMES } from "../../../firmware-bridge/registry.js";
 import type { NodeConfig } from "../../network/config.js";
-import { firstMistake, type KeyPath, keyName } from "../../text/mistake.js";
+import { firstMistake, type KeyPath, keyName, type Mistake } from "../../text/mistake.js";
 import { crossCheck } from "./cross-check.js";
 import { type AgentConfig, type CheckedConfig, configSchema } from "./schema.js";
 
@@ -24,6 +24,21 @@ interface Origin {
 
 const REQUIRED_FLAGS = { id: "--id N", modem: "--modem NAME", port: "--port PATH", dataDir: "--data DIR" };
 
+/** Such a name stands for a file of this package's `schemas` directory. */
+const SHIPPED_SCHEMA = /^seahop\/(fleet|moos)\.proto$/;
+const MOOS_SCHEMA = "seahop/moos.proto";
+
+interface SectionModule {
+  schema: ZodType;
+  mistakes(section: unknown, config: CheckedConfig): Iterable<Mistake>;
+}
+
+const BRIDGE_SECTIONS: Record<string, () => Promise<SectionModule>> = {
+  mqtt: () => import("./mqtt-schema.js"),
+  ros: () => import("./ros-schema.js"),
+  moos: () => import("./moos-schema.js"),
+};
+
 function parse<T>(schema: ZodType<T>, value: unknown, path: KeyPath, origin: Origin): T {
   const result = schema.safeParse(value);
   if (result.success) return result.data;
@@ -34,24 +49,41 @@ function parse<T>(schema: ZodType<T>, value: unknown, path: KeyPath, origin: Ori
 function anchorPaths(config: CheckedConfig, origin: Origin): void {
   const anchor = (key: string, path: string): string =>
     resolve(origin.directoryOf(key), path.replace(/^~(?=\/)/, homedir));
-  const { tcp, mqtt } = config;
+  const { tcp, mqtt, ros } = config;
   config.dataDir = anchor("dataDir", config.dataDir);
   if (transportOf(config.port) === "serial") config.port = anchor("port", config.port);
   config.keyFile &&= anchor("keyFile", config.keyFile);
-  config.schemas = config.schemas.map((file) => anchor("schemas", file));
+  config.schemas = config.schemas.map((file) => (SHIPPED_SCHEMA.test(file) ? file : anchor("schemas", file)));
   if (tcp?.tokenFile) tcp.tokenFile = anchor("tcp", tcp.tokenFile);
   if (mqtt?.passwordFile) mqtt.passwordFile = anchor("mqtt", mqtt.passwordFile);
   if (mqtt?.caFile) mqtt.caFile = anchor("mqtt", mqtt.caFile);
+  if (ros) ros.setup = ros.setup.map((file) => anchor("ros", file));
+  if (ros?.python.includes("/")) ros.python = anchor("ros", ros.python);
+}
+
+/** Replaces each bridge's section with its checked form, and returns what is wrong between its keys. */
+async function settleBridges(config: CheckedConfig, origin: Origin): Promise<Mistake[]> {
+  const found: Mistake[] = [];
+  for (const [key, load] of Object.entries(BRIDGE_SECTIONS)) {
+    const section = config[key as keyof CheckedConfig];
+    if (section === undefined) continue;
+    const { schema, mistakes } = await load();
+    const checked = parse(schema, section, [key], origin);
+    Object.assign(config, { [key]: checked });
+    found.push(...mistakes(checked, config));
+  }
+  return found;
 }
 
 async function settle(values: unknown, origin: Origin, own?: ModemDriver): Promise<Settings> {
-  const config = parse(configSchema, values, [], origin);
+  const config = parse(configSchema, values, [], origin) as CheckedConfig;
   const name = parse(z.enum(own ? [own.name] : MODEM_NAMES), config.modem, ["modem"], origin);
   const driver = own ?? (await loadDriver(name));
   const modemSettings = parse(driver.settings, config.modemSettings, ["modemSettings"], origin);
   config.modemSettings = modemSettings as Record<string, unknown>;
-  const [mistake] = crossCheck(config, driver);
+  const [mistake] = [...crossCheck(config, driver), ...(await settleBridges(config, origin))];
   if (mistake) throw origin.mistake(mistake.path, mistake.text);
+  if (config.moos?.nodeReports.enabled && !config.schemas.includes(MOOS_SCHEMA)) config.schemas.push(MOOS_SCHEMA);
   anchorPaths(config, origin);
   return { config, driver };
 }
@@ -68,7 +100,17 @@ export function settingsOf(config: AgentConfig, driver?: ModemDriver): Promise<S
 
 /** A section whose keys are all commented out reads as null, and means the same as no section. */
 function withoutEmptySections(values: object): Record<string, unknown> {
-  const sections = ["modemSettings", "tdma", "staticRoutes", "schemas", "queue", "inbox", "logs", "tcp", "mqtt"];
+  const lists = ["names", "staticRoutes", "schemas"];
+  const sections = [
+    "modemSettings",
+    "tdma",
+    "queue",
+    "inbox",
+    "logs",
+    "tcp",
+    ...Object.keys(BRIDGE_SECTIONS),
+    ...lists,
+  ];
   return Object.fromEntries(Object.entries(values).filter(([key, value]) => value !== null || !sections.includes(key)));
 }
 

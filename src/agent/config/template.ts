@@ -1,22 +1,29 @@
 import { stringify } from "yaml";
 import type { ModemDriver } from "../../../firmware-bridge/modem.js";
+import { fullSchema } from "./full-schema.js";
 import { describeInput, type JsonSchema } from "./json-schema.js";
-import { type AgentConfig, configSchema } from "./schema.js";
+import type { AgentConfig } from "./schema.js";
 
 /** Values shown for the keys that have no default. */
 function examples({ id }: AgentConfig, driver: ModemDriver): Record<string, unknown> {
   return {
+    names: { [id]: `auv${id}` },
     baud: driver.baud,
     keyFile: "fleet.key",
     "tcp.port": 8470,
     "tcp.tokenFile": "api.token",
     "mqtt.url": "mqtt://127.0.0.1:1883",
+    "mqtt.version": 5,
     "mqtt.prefix": `seahop/${id}`,
     "mqtt.clientId": `seahop-${id}`,
     "mqtt.username": "seahop",
     "mqtt.passwordFile": "broker.password",
     "mqtt.caFile": "broker-ca.pem",
     "mqtt.inbound": [{ topic: "#", mqttTopic: `seahop/${id}/in/{from}/{topic}` }],
+    "ros.version": 2,
+    "ros.nodeName": `seahop_${id}`,
+    "moos.nodeReports": { enabled: true, to: "all", intervalS: 30 },
+    "moos.nodeMessages": { enabled: true },
   };
 }
 
@@ -43,13 +50,13 @@ export function configTemplate(chosen: AgentConfig, driver: ModemDriver, schemaF
     "## A seahop agent. To change a setting, remove the single # before it (and before its section).",
     "## Relative paths start at this file. Flags override it. Test it with: seahop check FILE",
   );
-  for (const [key, own] of keysOf(describeInput(configSchema))) {
+  for (const [key, own] of keysOf(describeInput(fullSchema))) {
     const schema = key === "modemSettings" ? { ...own, ...describeInput(driver.settings) } : own;
     if (key === "$schema") continue;
     lines.push("", `## ${help(schema)}`);
     const value = chosen[key as keyof AgentConfig];
     if (value !== undefined) lines.push(`${key}: ${inline(value)}`);
-    else if (schema.type !== "object") lines.push(`#${key}: ${inline(shown[key] ?? schema.default)}`);
+    else if (schema.type !== "object" || key in shown) lines.push(`#${key}: ${inline(shown[key] ?? schema.default)}`);
     else lines.push(`#${key}:`);
     for (const [inner, field] of keysOf(schema)) {
       lines.push(`  ## ${help(field)}`, `  #${inner}: ${inline(shown[`${key}.${inner}`] ?? field.default)}`);

@@ -1,0 +1,73 @@
+import { z } from "zod";
+import type { KeyPath, Mistake } from "../../text/mistake.js";
+import { destination, sendOptions } from "../send-schema.js";
+
+// What the rules of the bridges have in common.
+
+export const typeName = z.string().min(1).max(256);
+
+const place = z.string().min(1).max(256);
+
+export const fieldsSchema = z
+  .record(
+    z.string().regex(/^\w+(\.\w+)*$/, "give the name of a field of the type"),
+    z.union([
+      place,
+      z.strictObject({ path: place, scale: z.number().refine((scale) => scale !== 0, "it cannot be 0") }),
+    ]),
+  )
+  .refine((fields) => Object.keys(fields).length > 0, "name at least one field");
+
+export type FieldsRule = z.output<typeof fieldsSchema>;
+
+export const intervalS = z.number().min(0).max(86_400);
+
+/** How an outbound rule of ROS or MOOS sends. */
+export const sendingKeys = {
+  to: destination,
+  type: typeName.optional().describe("A message type from `schemas`. Only its fields travel, packed to the bit."),
+  intervalS: intervalS
+    .optional()
+    .describe("The least time between messages; the latest value is sent. Default: 0, or 1 with newestOnly."),
+  ...sendOptions,
+};
+
+export const receivingKeys = {
+  type: typeName.optional().describe("Takes the inbox messages of this type from `schemas`."),
+  topic: sendOptions.topic.describe("Takes the inbox messages on this topic."),
+};
+
+/** What a section's checks need from the rest of the config. */
+export interface ThisNode {
+  id: number;
+  names: Record<string, string>;
+}
+
+interface Rule {
+  to?: number | "all";
+  type?: string;
+  topic?: string;
+  fields?: FieldsRule;
+}
+
+export function* ruleMistakes(rule: Rule, path: KeyPath, id: number): Generator<Mistake> {
+  if (rule.to === id) yield { path: [...path, "to"], text: `is this node (${id}); name another` };
+  if (rule.type !== undefined && rule.topic !== undefined) {
+    yield { path: [...path, "topic"], text: "cannot go with type, which serves as the topic; remove one" };
+  }
+  if (rule.type === undefined && rule.fields !== undefined) {
+    yield { path: [...path, "fields"], text: "needs type, the message type that these fields belong to; add it" };
+  }
+}
+
+/** The first matching rule takes a message, so a second one for the same messages would never be used. */
+export function* inboundMistakes(rules: Rule[], section: string, id: number): Generator<Mistake> {
+  for (const [at, rule] of rules.entries()) {
+    const path = [section, "inbound", at];
+    yield* ruleMistakes(rule, path, id);
+    if ((rule.type ?? rule.topic) === undefined) yield { path, text: "needs type or topic; add one" };
+    if (rules.findIndex(({ type, topic }) => type === rule.type && topic === rule.topic) < at) {
+      yield { path, text: `is a second rule for ${rule.type ?? rule.topic}; keep one` };
+    }
+  }
+}
