@@ -58,9 +58,9 @@ class Demo {
       story.beginDeliveries();
       for (const [from, text] of REPORTS) void this.send(from, SHIP, text);
     }
-    await harness.until((): boolean => harness.ledger.settled(harness.nowMs()));
+    await harness.until((): boolean => harness.deliveries.settled(harness.nowMs()));
     await harness.drain(DRAIN_WITHIN_MS);
-    const missing = harness.ledger.undelivered().map(({ offer }): string => Buffer.from(offer.payload).toString());
+    const missing = harness.deliveries.undelivered().map(({ offer }): string => Buffer.from(offer.payload).toString());
     return { ...harness.result(), routes: story.routes, session, deliveries: story.deliveries, missing };
   }
 

@@ -38,7 +38,7 @@ function mishapOf({ powerOff, powerOn, wipe, fault, node, forS }: ScenarioEvent)
 
 /** A scenario's modems on real ports, with a real agent process on each. Times are the scenario's. */
 export class Harness {
-  readonly ledger: Deliveries;
+  readonly deliveries: Deliveries;
   readonly vehicles: Vehicle[] = [];
   private readonly routing: RoutingMeter = new RoutingMeter();
   private readonly restarts: Map<number, Timer> = new Map();
@@ -51,7 +51,7 @@ export class Harness {
     readonly modems: ModemPorts,
     private readonly options: HarnessOptions,
   ) {
-    this.ledger = new Deliveries(modems.all.map(({ id }) => id));
+    this.deliveries = new Deliveries(modems.all.map(({ id }) => id));
     modems.channel.motionStartMs = this.startMs;
   }
 
@@ -100,10 +100,10 @@ export class Harness {
 
   /** Resolves with the message's id, or null if it was refused. It may never, if the source stays off. */
   send(offer: Offer): Promise<string | null> {
-    const entries = this.ledger.offer(offer);
+    const entries = this.deliveries.offer(offer);
     return new Promise((answer) => {
       this.vehicle(offer.from).send(offer, (id: string | null): void => {
-        this.ledger.answered(entries, id);
+        this.deliveries.answered(entries, id);
         answer(id);
       });
     });
@@ -156,7 +156,7 @@ export class Harness {
   }
 
   result(): RunResult {
-    return runResult(this.setup, this.ledger, this.modems.channel.counts, this.routing.totalMs, this.nowMs());
+    return runResult(this.setup, this.deliveries, this.modems.channel.counts, this.routing.totalMs, this.nowMs());
   }
 
   private apply(event: ScenarioEvent): void {
@@ -199,7 +199,7 @@ export class Harness {
       speed: this.options.speed,
       timeOriginUnixMs,
       onFailure: (error: unknown): void => this.fail(error),
-      onMessage: (message: ReceivedMessage): void => void this.ledger.received(id, message, this.nowMs()),
+      onMessage: (message: ReceivedMessage): void => void this.deliveries.received(id, message, this.nowMs()),
       onEvent: (event: AgentEvent): void => {
         this.routing.note(id, event);
         this.options.onEvent?.(id, event);

@@ -19,7 +19,7 @@ export async function runScenario(harness: Harness, onProgress?: (share: number)
   await harness.until((): boolean => {
     const nowMs = harness.nowMs();
     onProgress?.(nowMs / Math.max(1, durationMs));
-    return nowMs >= durationMs && offered === offers.length && harness.ledger.settled(nowMs);
+    return nowMs >= durationMs && offered === offers.length && harness.deliveries.settled(nowMs);
   });
   await harness.drain(SETTLE_MS);
   return harness.result();

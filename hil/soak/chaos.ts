@@ -71,10 +71,10 @@ class Chaos {
       if (this.target !== null) this.strike(id);
       options.onProgress?.((made + 1) / faults);
     }
-    const deliveredDuringFaults = harness.ledger.tally().delivered;
-    await harness.until((): boolean => harness.ledger.settled(harness.nowMs()), RECOVER_WITHIN_MS);
+    const deliveredDuringFaults = harness.deliveries.tally().delivered;
+    await harness.until((): boolean => harness.deliveries.settled(harness.nowMs()), RECOVER_WITHIN_MS);
     await harness.drain(SETTLE_MS);
-    const lost = harness.ledger.undelivered().filter(({ refused }): boolean => !refused);
+    const lost = harness.deliveries.undelivered().filter(({ refused }): boolean => !refused);
     return {
       ...harness.result(),
       kills: options.kills - this.left.kill,

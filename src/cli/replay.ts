@@ -13,9 +13,9 @@ import { type PtyOpener, playToPort } from "../replay/play.js";
 import { writeSurveyReport } from "../replay/report/write.js";
 import { Rerun } from "../replay/rerun.js";
 import { writeScenario } from "../replay/scenario/write.js";
-import { storyText, tellMessage } from "../replay/story/tell.js";
 import { resultOf, summaryText, verdictOf, whatIfText } from "../replay/summary.js";
 import { type Survey, surveyLogs } from "../replay/survey.js";
+import { traceMessage, traceText } from "../replay/trace/message.js";
 import { WhatIf } from "../replay/what-if.js";
 import { countText } from "../replay/words.js";
 import { jsonLine, printable } from "../text/printable.js";
@@ -124,8 +124,8 @@ async function replay(paths: string[], flags: Flags, openPty: PtyOpener): Promis
   if (whatIf !== undefined)
     parts.push({ json: { whatIf: whatIf.finish() }, text: whatIfText(survey, whatIf.finish()) });
   if (flags.message !== undefined) {
-    const stories = tellMessage(survey, flags.message.trim());
-    parts.push({ json: { stories }, text: stories.map(storyText).join("\n\n") });
+    const traces = traceMessage(survey, flags.message.trim());
+    parts.push({ json: { stories: traces }, text: traces.map(traceText).join("\n\n") });
   }
   if (flags.toScenario !== undefined) parts.push(scenarioPart(survey, flags.toScenario));
   if (flags.html !== undefined) {
@@ -141,7 +141,7 @@ async function replay(paths: string[], flags: Flags, openPty: PtyOpener): Promis
   const json = Object.fromEntries(parts.flatMap((part) => Object.entries(part.json)));
   stream.write(`${flags.json ? jsonLine(json) : parts.map((part) => part.text).join("\n\n")}\n`);
   if (rerun?.mismatches || rerun?.failure) {
-    const cure = "use the release that wrote it, or --no-verify to read it as recorded";
+    const cure = "please report this with the log, and use --no-verify to read it as recorded";
     throw new RunError(`${rerun.failure ?? "the replay differs from the log"}; ${cure}`);
   }
 }
@@ -154,7 +154,7 @@ export function withPtys(openPty: PtyOpener): { define(command: Command): void }
       .description("run session logs again, ask what if, and see what happened")
       .argument("<log...>", "a log file, a data directory, or a directory that holds a fleet's")
       .addOption(new Option("--order <order>", "predict each session under another method").choices(ORDERS))
-      .option("--message <id>", "tell one message's story across the logs")
+      .option("--message <id>", "trace one message across the logs")
       .option("--html <file>", "write a report that needs no network")
       .option("--to-scenario <file>", "write the fleet's traffic, links and losses as a scenario for sim")
       .addOption(

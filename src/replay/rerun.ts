@@ -2,6 +2,7 @@ import { InputError, messageOf } from "../../firmware-bridge/errors.js";
 
 import { keyCheckOf } from "../agent/session-log/format.js";
 import type { NetworkNode } from "../network/host.js";
+import { isThisRelease } from "./fleet/runs.js";
 import type { Output, Snapshot, Step } from "./log/entries.js";
 import { difference, plain } from "./plain.js";
 import { resume } from "./resume.js";
@@ -31,11 +32,14 @@ export class Rerun {
   compared = 0;
   /** Steps with no snapshot between them and damage, which cannot be run. */
   skipped = 0;
+  /** Steps that another release wrote. */
+  foreign = 0;
   bytesCompared = 0;
   mismatches = 0;
   first: Mismatch | null = null;
   /** Why a snapshot could not be resumed. */
   failure: string | null = null;
+  private readonly foreignRuns: Set<number> = new Set();
   private node: NetworkNode | null = null;
   private id = 0;
   private run = -1;
@@ -51,6 +55,10 @@ export class Rerun {
   /** A node that still agrees with its log runs on, so that a replay does not lean on the snapshots along the way. */
   async snapshot(snapshot: Snapshot): Promise<void> {
     const { place, starts } = snapshot;
+    if (!isThisRelease(snapshot)) {
+      this.foreignRuns.add(place.run);
+      return this.interrupt();
+    }
     if (this.node !== null && !this.diverged && !starts && place.run === this.run) return;
     this.checkKey(snapshot);
     this.interrupt();
@@ -77,7 +85,8 @@ export class Rerun {
 
   step(step: Step): void {
     if (this.node === null || step.place.run !== this.run) {
-      this.skipped++;
+      if (this.foreignRuns.has(step.place.run)) this.foreign++;
+      else this.skipped++;
       return;
     }
     this.expected = step.outputs;

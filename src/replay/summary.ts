@@ -1,6 +1,6 @@
 import { jsonLine, printable, table } from "../text/printable.js";
 import { VERSION } from "../text/version.js";
-import { endOf, fleetMs, spanOf, startOf } from "./fleet/runs.js";
+import { endOf, fleetMs, isThisRelease, spanOf, startOf } from "./fleet/runs.js";
 import type { Verdict } from "./report/data.js";
 import type { Mismatch, Rerun } from "./rerun.js";
 import type { Survey } from "./survey.js";
@@ -10,7 +10,7 @@ import { clockText, countText, durationText } from "./words.js";
 const LONGEST_VALUE = 400;
 
 function otherReleases({ runs }: Survey): string[] {
-  return [...new Set(runs.map((run) => run.release))].filter((release) => release !== VERSION);
+  return [...new Set(runs.filter((run) => !isThisRelease(run)).map((run) => run.release))];
 }
 
 /** All that limits what the logs can tell, a line each. */
@@ -22,7 +22,7 @@ export function noticesOf(survey: Survey): string[] {
   return [
     ...otherReleases(survey).map(
       (release) =>
-        `written by seahop ${release}, and this is ${VERSION}: only the release that wrote a log replays it exactly`,
+        `written by seahop ${release}, and this is ${VERSION}: only the release that wrote a log can run it again`,
     ),
     ...notices.map(({ file, text }) => `${file}: ${text}`),
     ...(more > 0 ? [`and ${more} more of these`] : []),
@@ -37,11 +37,18 @@ export function noticesOf(survey: Survey): string[] {
   ];
 }
 
+/** Whether the logs were to be run again, and all that there was to run is another release's. */
+function allForeign(rerun: Rerun): boolean {
+  return rerun.foreign > 0 && rerun.compared === 0;
+}
+
 export function verdictOf(rerun: Rerun | undefined): Verdict {
   if (rerun === undefined) return { tone: "plain", text: "Read as recorded, without running it" };
-  const { mismatches, compared, skipped, failure } = rerun;
+  const { mismatches, compared, skipped, foreign, failure } = rerun;
+  if (allForeign(rerun)) return { tone: "plain", text: "Read as recorded, and not verified: another release wrote it" };
+  const others = foreign > 0 ? `; ${foreign.toLocaleString("en")} more, from another release, were not verified` : "";
   const rest = skipped > 0 ? `; ${skipped.toLocaleString("en")} more could not be run` : "";
-  const steps = `${countText(compared, "step")}${rest}`;
+  const steps = `${countText(compared, "step")}${rest}${others}`;
   if (mismatches > 0) return { tone: "bad", text: `${countText(mismatches, "mismatch", "mismatches")} in ${steps}` };
   return { tone: failure === null ? "good" : "bad", text: `No mismatch in ${steps}` };
 }
@@ -50,7 +57,12 @@ export function verdictOf(rerun: Rerun | undefined): Verdict {
 export function resultOf(survey: Survey, rerun: Rerun | undefined): Record<string, unknown> {
   return {
     sessions: survey.sessions,
-    mismatches: rerun?.mismatches ?? null,
+    verified:
+      rerun?.mismatches === 0 &&
+      rerun.failure === null &&
+      rerun.compared === survey.steps &&
+      otherReleases(survey).length === 0,
+    mismatches: rerun === undefined || allForeign(rerun) ? null : rerun.mismatches,
     firstMismatch: rerun?.first ?? null,
     steps: survey.steps,
     stepsCompared: rerun?.compared ?? 0,
@@ -121,12 +133,22 @@ export function summaryText(survey: Survey, rerun: Rerun | undefined): string {
   return [
     `${amounts.join(", ")}: ${durationText(spanOf(survey.runs).untilMs)}, ${countText(survey.sessions, "session")} with messages`,
     ...[...noticesOf(survey), ...(rerun?.failure ? [rerun.failure] : [])].map((notice) => printable(`Note: ${notice}`)),
-    `${verdictOf(rerun).text}${rerun?.mismatches === 0 && rerun.skipped === 0 ? bytes : ""}`,
+    `${verdictOf(rerun).text}${rerun?.mismatches === 0 && rerun.skipped + rerun.foreign === 0 ? bytes : ""}`,
     ...(rerun?.first ? ["", mismatchText(survey, rerun.first)] : []),
   ].join("\n");
 }
 
 export function whatIfText(survey: Survey, result: WhatIfResult): string {
+  const { order, sessions, sessionsOfOtherReleases: foreign } = result;
+  if (foreign === 0) return predictionsText(survey, result);
+  const leftOut = [
+    `--order ${order} cannot plan ${countText(foreign, "session")} again, because another release's planner recorded them.`,
+    "Use that release, or --to-scenario and then seahop sim --order to see what this release would do.",
+  ];
+  return [...(foreign < sessions ? [predictionsText(survey, result), ""] : []), ...leftOut].join("\n");
+}
+
+function predictionsText(survey: Survey, result: WhatIfResult): string {
   const { order, recordedPredictedMeanS: was, predictedMeanS: would } = result;
   if (was === null || would === null) return `What if ${order}: no session had more than one message to order`;
   const recorded = `${result.recordedOrders.join(", ")} (recorded)`;

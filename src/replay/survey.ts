@@ -2,7 +2,7 @@ import { basename } from "node:path";
 import { InputError } from "../../firmware-bridge/errors.js";
 import { logFileNumber } from "../agent/session-log/format.js";
 import { ClockAligner } from "./fleet/clocks.js";
-import type { Run } from "./fleet/runs.js";
+import { isThisRelease, type Run } from "./fleet/runs.js";
 import { type Notice, type Place, readEntries, type Snapshot, type Step } from "./log/entries.js";
 import { findLogs, type LogSource } from "./log/find.js";
 import type { Rerun } from "./rerun.js";
@@ -43,7 +43,7 @@ async function runOf(entry: Snapshot, source: number): Promise<Run> {
     keyed,
     started: entry.starts,
     stopped: false,
-    opening: await statusIn(entry),
+    opening: isThisRelease(entry) ? await statusIn(entry) : null,
     firstMs: atMs,
     lastMs: atMs,
     unixOffsetMs: null,
@@ -125,7 +125,7 @@ class Surveyor {
       if (output.type === "transmitted" || output.type === "received") this.aligner.note(run, atMs, output);
       if (output.type !== "session") continue;
       this.survey.sessions++;
-      this.passengers.whatIf?.session({ run: run.run, node: run.node, clockMs: atMs }, output);
+      this.passengers.whatIf?.session(run, atMs, output);
     }
   }
 }

@@ -1,7 +1,7 @@
 import type { Order } from "../network/config.js";
 import type { NodeEvent } from "../network/events.js";
 import { planSession } from "../network/planner.js";
-import type { SessionPlan } from "../network/session-problem.js";
+import { isThisRelease, type Run } from "./fleet/runs.js";
 
 export interface ChangedSession {
   run: number;
@@ -17,6 +17,8 @@ export interface WhatIfResult {
   order: Order;
   recordedOrders: Order[];
   sessions: number;
+  /** Those that another release recorded. They cannot be planned again, and the figures below leave them out. */
+  sessionsOfOtherReleases: number;
   /** Those with more than one message, and those that the other order would have changed. */
   sessionsWithChoice: number;
   sessionsChanged: number;
@@ -30,8 +32,8 @@ export interface WhatIfResult {
 
 const LARGEST_KEPT = 5;
 
-export function meanPredictedMs(plan: SessionPlan): number {
-  return plan.predictedMs.reduce((total, ms) => total + ms, 0) / Math.max(1, plan.predictedMs.length);
+export function meanMs(timesMs: readonly number[]): number {
+  return timesMs.reduce((total, ms) => total + ms, 0) / Math.max(1, timesMs.length);
 }
 
 function weight(session: ChangedSession): number {
@@ -50,6 +52,7 @@ export class WhatIf {
       order,
       recordedOrders: [],
       sessions: 0,
+      sessionsOfOtherReleases: 0,
       sessionsWithChoice: 0,
       sessionsChanged: 0,
       recordedPredictedMeanS: null,
@@ -60,14 +63,18 @@ export class WhatIf {
     };
   }
 
-  session(at: Pick<ChangedSession, "run" | "node" | "clockMs">, event: NodeEvent & { type: "session" }): void {
+  session(run: Run, clockMs: number, event: NodeEvent & { type: "session" }): void {
     const { result } = this;
-    const messages = event.problem.jobs.length;
     result.sessions++;
     if (!result.recordedOrders.includes(event.order)) result.recordedOrders.push(event.order);
+    if (!isThisRelease(run)) {
+      result.sessionsOfOtherReleases++;
+      return;
+    }
+    const messages = event.problem.jobs.length;
     if (messages < 2) return;
     const plan = planSession(event.problem, result.order);
-    const [wasMs, wouldMs] = [meanPredictedMs(event.plan), meanPredictedMs(plan)];
+    const [wasMs, wouldMs] = [meanMs(event.plan.predictedMs), meanMs(plan.predictedMs)];
     result.sessionsWithChoice++;
     this.jobs += messages;
     this.recordedMs += wasMs * messages;
@@ -79,7 +86,9 @@ export class WhatIf {
     }
     if (wasMs === wouldMs) return;
     result.largestChanges.push({
-      ...at,
+      run: run.run,
+      node: run.node,
+      clockMs,
       messages,
       recordedPredictedMeanS: wasMs / 1000,
       predictedMeanS: wouldMs / 1000,

@@ -162,20 +162,25 @@ test("damage is located, and the replay picks up at the next snapshot", async ()
   expect(result.stepsCompared).toBeGreaterThan(0.7 * result.steps);
 });
 
-test("a log from another release is said to be, and read even if its snapshots cannot be resumed", async () => {
+test("in a fleet of two releases, this one's logs are run again and the other's are only read", async () => {
   const { dir } = await loggedRun();
-  const path = firstLog(dir, 1);
-  rewriteLog(path, (body, kind) => kind === BLOCK.snapshot && Object.assign(body[0], { release: "0.0.7\u001b[2J" }));
-  const { status, stdout } = await seahop("replay", path);
+  rewriteLog(firstLog(dir, 1), (body, kind) => {
+    if (kind === BLOCK.snapshot) body.splice(0, 2, { ...body[0], release: "0.0.7\u001b[2J" }, "another state");
+  });
+  const { status, stdout } = await seahop("replay", dir, "--order", "fifo");
   expect(status).toBe(0);
   expect(stdout).toContain("written by seahop 0.0.7\\x1b[2J");
+  expect(stdout).toMatch(/No mismatch in [\d,]+ steps; [\d,]+ more, from another release, were not verified/);
+  expect(stdout).toMatch(/What if fifo.*cannot plan \d+ sessions again/s);
+  expect(await replayJson(dir)).toMatchObject({ verified: false, mismatches: 0 });
+  expect(await replayJson(firstLog(dir, 2))).toMatchObject({ verified: true, mismatches: 0 });
+});
 
+test("a snapshot of this release that cannot be resumed is a failure", async () => {
+  const path = firstLog((await loggedRun()).dir, 1);
   rewriteLog(path, (body, kind) => kind === BLOCK.snapshot && Object.assign(body[0], { version: 99 }));
-  expect(await replayJson(path)).toMatchObject({
-    status: 1,
-    stepsCompared: 0,
-    stderr: expect.stringContaining("cannot be resumed"),
-  });
+  const stderr = expect.stringContaining("cannot be resumed");
+  expect(await replayJson(path)).toMatchObject({ status: 1, verified: false, stepsCompared: 0, stderr });
   expect((await replayJson(path, "--no-verify")).sessions).toBeGreaterThan(0);
 });
 

@@ -49,7 +49,8 @@ test("a byte changed, added or removed anywhere is located, and costs one block"
       Buffer.concat([bytes.subarray(0, at), Buffer.from(middle), bytes.subarray(at + 1)]),
     );
     expect(notices).toMatchObject([{ kind: "damaged" }]);
-    expect(notices[0].offset).toBeLessThanOrEqual(at);
+    // Of two equal bytes side by side, nobody can tell which was removed.
+    expect(notices[0].offset).toBeLessThanOrEqual(how === "remove" && bytes[at] === bytes[at + 1] ? at + 1 : at);
     expect(notices[0].offset + notices[0].bytes).toBeGreaterThanOrEqual(at);
     expect(whole.length - times.length).toBeLessThan(130);
     expect(new Set(times).size).toBe(times.length);

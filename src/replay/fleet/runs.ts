@@ -1,5 +1,6 @@
 import type { NodeConfig } from "../../network/config.js";
 import type { NodeStatus } from "../../network/status.js";
+import { VERSION } from "../../text/version.js";
 
 /** One node, from a start to the next stop, as far as the logs show it. Its clock is its own. */
 export interface Run {
@@ -13,7 +14,7 @@ export interface Run {
   /** Whether the log shows it start, and stop cleanly. */
   started: boolean;
   stopped: boolean;
-  /** How things stood at its first snapshot, since events tell only of changes. */
+  /** How things stood at its first snapshot, since events tell only of changes. Null in another release's log. */
   opening: Pick<NodeStatus, "neighbours" | "routes" | "queue"> | null;
   firstMs: number;
   lastMs: number;
@@ -24,6 +25,11 @@ export interface Run {
   rate: number;
   /** `reference` is the clock that the others are set by. Only `frames` ties a run to it exactly. */
   alignedBy: "reference" | "frames" | "wall-clock" | "guess";
+}
+
+/** Only the release that wrote a log can read its snapshots, run it again or plan its sessions again. */
+export function isThisRelease({ release }: { release: string }): boolean {
+  return release === VERSION;
 }
 
 export function fleetMs(run: Run, clockMs: number): number {

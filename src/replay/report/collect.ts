@@ -1,18 +1,18 @@
 import type { ModemProfile } from "../../../firmware-bridge/modem.js";
 import type { NodeEvent } from "../../network/events.js";
 import { planSession } from "../../network/planner.js";
-import type { SessionProblem } from "../../network/session-problem.js";
 import type { NeighbourStatus, RouteStatus } from "../../network/status.js";
 import { Air, type Frame, travelMsOf, wasRefused } from "../fleet/air.js";
 import { drawingOf } from "../fleet/layout.js";
 import { type Moment, readMoments } from "../fleet/moments.js";
-import { END_SLACK_MS, endOf, type Run, type Span, spanOf, startOf } from "../fleet/runs.js";
-import { Book } from "../story/book.js";
-import { missText } from "../story/reasons.js";
-import { abridged } from "../story/story.js";
-import { Teller } from "../story/teller.js";
+import { END_SLACK_MS, endOf, isThisRelease, type Run, type Span, spanOf, startOf } from "../fleet/runs.js";
+import { readSession } from "../log/session.js";
 import type { Survey } from "../survey.js";
-import { meanPredictedMs } from "../what-if.js";
+import { TraceBuilder } from "../trace/builder.js";
+import { missText } from "../trace/reasons.js";
+import { abridged } from "../trace/trace.js";
+import { TraceIndex } from "../trace/trace-index.js";
+import { meanMs } from "../what-if.js";
 import type { ReportData, ReportFrame, ReportLink, ReportNode, ReportRoute, ReportSession } from "./data.js";
 import { Incidents } from "./incidents.js";
 
@@ -23,45 +23,20 @@ export type Collected = Omit<ReportData, "title" | "about" | "verdict" | "notice
 
 /** Frames, receptions, jobs and changes: a browser takes this many in a second or two. */
 const MAX_MARKS = 1_000_000;
-const STORY_LIMITS = { stories: 50_000, linesPerStory: 50_000, lines: 1_000_000 };
+const TRACE_LIMITS = { traces: 50_000, linesPerTrace: 50_000, lines: 1_000_000 };
 const LINES_SHOWN = 300;
 
-function fifoMeanMs(problem: SessionProblem): number | null {
-  try {
-    return Math.round(meanPredictedMs(planSession(problem, "fifo")));
-  } catch {
-    // Another release recorded it.
-    return null;
-  }
-}
-
-function sessionOf(atMs: number, node: number, event: NodeEvent & { type: "session" }): ReportSession {
-  const { order: method, problem, plan, backlog } = event;
-  const predictedMeanMs = Math.round(meanPredictedMs(plan));
-  const jobs = problem.jobs.map(({ id, bytes, route }, job) => {
+function sessionOf(atMs: number, run: Run, event: NodeEvent & { type: "session" }): ReportSession {
+  const { jobs: considered, ...session } = readSession(event);
+  const predictedMeanMs = Math.round(meanMs(considered.map(({ predictedMs }) => predictedMs)));
+  const jobs = considered.map(({ id, bytes, hops, predictedMs }) => {
     const to = id.split("-")[1];
-    const predictedMs = Math.round(plan.predictedMs[job]);
-    return {
-      id,
-      to: to === "all" ? ("all" as const) : Number(to),
-      bytes,
-      hops: problem.routes[route].length,
-      predictedMs,
-    };
+    return { id, to: to === "all" ? ("all" as const) : Number(to), bytes, hops, predictedMs: Math.round(predictedMs) };
   });
-  return {
-    atMs,
-    node,
-    method,
-    class: plan.class,
-    nearestClass: plan.nearestClass,
-    jobs,
-    order: plan.order,
-    frames: plan.frames,
-    backlog,
-    predictedMeanMs,
-    fifoMeanMs: method === "fifo" || jobs.length < 2 ? predictedMeanMs : fifoMeanMs(problem),
-  };
+  const underFifo = (): number | null =>
+    isThisRelease(run) ? Math.round(meanMs(planSession(event.problem, "fifo").predictedMs)) : null;
+  const fifoMeanMs = session.method === "fifo" || jobs.length < 2 ? predictedMeanMs : underFifo();
+  return { ...session, atMs, node: run.node, jobs, predictedMeanMs, fifoMeanMs };
 }
 
 /** Keeps what the page draws. Of the time before the span it keeps only the latest state. */
@@ -97,8 +72,9 @@ class Collector {
       else if (output.type === "routes") this.table(shownMs, run.node, output.routes);
       else if (output.type === "link") this.link(shownMs, run.node, output.neighbour);
       else if (output.type === "session" && atMs >= this.fromMs) {
-        this.sessions.push(sessionOf(atMs, run.node, output));
-        this.marks += 1 + output.problem.jobs.length;
+        const session = sessionOf(atMs, run, output);
+        this.sessions.push(session);
+        this.marks += 1 + session.jobs.length;
       }
     }
   }
@@ -213,23 +189,23 @@ class Collector {
 export function collect(survey: Survey, span: Span, profile: ModemProfile): Collected {
   const collector = new Collector(survey.runs, span.fromMs, profile);
   const incidents = new Incidents(survey.runs, span);
-  const book = new Book(() => true, STORY_LIMITS);
-  const teller = new Teller(book);
+  const index = new TraceIndex(() => true, TRACE_LIMITS);
+  const builder = new TraceBuilder(index);
   const air: Air = new Air(survey.runs, (frame) => {
     collector.settled(frame, air);
-    teller.settled(frame, air);
+    builder.settled(frame, air);
   });
   let cutAtMs: number | null = null;
   for (const moment of readMoments(survey)) {
     if (moment.atMs > span.untilMs) break;
-    if (collector.marks > MAX_MARKS || book.full) {
+    if (collector.marks > MAX_MARKS || index.full) {
       cutAtMs = moment.atMs;
       break;
     }
     air.take(moment);
     collector.take(moment);
     incidents.take(moment);
-    if (moment.atMs >= span.fromMs) teller.take(moment);
+    if (moment.atMs >= span.fromMs) builder.take(moment);
   }
   air.finish();
   return {
@@ -239,7 +215,7 @@ export function collect(survey: Survey, span: Span, profile: ModemProfile): Coll
     cutShort: cutAtMs !== null,
     frames: collector.frames,
     sessions: collector.sessions,
-    stories: teller.finish().map((story) => abridged(story, LINES_SHOWN)),
+    stories: builder.finish().map((trace) => abridged(trace, LINES_SHOWN)),
     incidents: incidents.finish(),
   };
 }

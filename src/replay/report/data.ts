@@ -1,7 +1,7 @@
 import type { Order } from "../../network/config.js";
 import type { Destination } from "../../network/message.js";
 import type { NeighbourStatus } from "../../network/status.js";
-import type { Story } from "../story/story.js";
+import type { Trace } from "../trace/trace.js";
 
 // What the report's page is given. Times are fleet milliseconds.
 
@@ -55,7 +55,7 @@ export interface ReportSession {
   frames: number[][];
   backlog: number;
   predictedMeanMs: number;
-  /** Null if this release cannot plan the recorded problem. */
+  /** Null if another release recorded the session, since only that one can plan it again. */
   fifoMeanMs: number | null;
 }
 
@@ -85,6 +85,7 @@ export interface ReportData {
   links: ReportLink[];
   routes: ReportRoute[];
   sessions: ReportSession[];
-  stories: Story[];
+  /** Named as in `replay --json`. */
+  stories: Trace[];
   incidents: Incident[];
 }

@@ -67,7 +67,10 @@ export async function writeSurveyReport(
   options: ReportOptions,
 ): Promise<string | null> {
   const { config } = survey.runs[0];
-  const profile = (await loadDriver(config.modem)).profile(config.modemSettings, config.baud, config.transport);
+  const driver = await loadDriver(config.modem);
+  // The settings in another release's log may lack keys that the driver has now.
+  const settings = driver.settings.safeParse(config.modemSettings).data ?? driver.settings.parse({});
+  const profile = driver.profile(settings, config.baud, config.transport);
   const { cutShort, ...collected } = collect(survey, spanOf(survey.runs, options.span ?? ALWAYS), profile);
   const rest = `the page is full at ${clockText(collected.untilMs)}; for the rest, give seahop replay --from ${Math.floor(collected.untilMs / 1000)}`;
   const data: ReportData = {

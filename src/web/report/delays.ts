@@ -1,4 +1,4 @@
-import { delayOf, type Story, WAIT_NAMES, type Wait } from "../../replay/story/story.js";
+import { delayOf, type Trace, WAIT_NAMES, type Wait } from "../../replay/trace/trace.js";
 import { countText, durationText, percentText } from "../../replay/words.js";
 import { html, svg } from "../parts/dom.js";
 import { card, legend, note } from "../parts/widgets.js";
@@ -8,8 +8,8 @@ const [WIDTH, HEIGHT, TOP, BOTTOM, SIDE] = [440, 140, 32, 18, 14];
 const MAX_BARS = 30;
 
 /** Of the messages seen both to leave and to arrive, shortest first. */
-export function delaysOf(stories: Story[]): number[] {
-  return stories.flatMap((story) => delayOf(story) ?? []).sort((a, b) => a - b);
+export function delaysOf(traces: Trace[]): number[] {
+  return traces.flatMap((trace) => delayOf(trace) ?? []).sort((a, b) => a - b);
 }
 
 export function percentile(sorted: number[], share: number): number {
@@ -59,7 +59,7 @@ function histogram(delays: number[]): SVGElement {
 }
 
 /** One bar, cut by what the time was spent on. */
-export function waitsBar(waits: Story["waits"], amount: (ms: number) => string): HTMLElement {
+export function waitsBar(waits: Trace["waits"], amount: (ms: number) => string): HTMLElement {
   const parts = waits.map(({ wait, ms }) => {
     const part = html("i", { class: `wait-${wait}`, title: `${amount(ms)} ${WAIT_NAMES[wait]}` });
     part.style.flexGrow = String(ms);
@@ -70,8 +70,8 @@ export function waitsBar(waits: Story["waits"], amount: (ms: number) => string):
 }
 
 /** All that one end's log can time. */
-function handoversCard(stories: Story[]): HTMLElement {
-  const times = stories.flatMap(({ queuedAtMs, from, lines }) => {
+function handoversCard(traces: Trace[]): HTMLElement {
+  const times = traces.flatMap(({ queuedAtMs, from, lines }) => {
     const ack = lines.find(({ kind, node }) => kind === "acknowledged" && node === from);
     return ack === undefined || queuedAtMs === null ? [] : [ack.atMs - queuedAtMs];
   });
@@ -80,11 +80,11 @@ function handoversCard(stories: Story[]): HTMLElement {
   return card("delays", "Time until the first hop's ack", [], histogram(times.sort((a, b) => a - b)), why);
 }
 
-export function delaysCard(stories: Story[]): HTMLElement {
-  const delays = delaysOf(stories);
-  if (delays.length === 0) return handoversCard(stories);
+export function delaysCard(traces: Trace[]): HTMLElement {
+  const delays = delaysOf(traces);
+  if (delays.length === 0) return handoversCard(traces);
   const totals = new Map<Wait, number>();
-  for (const { wait, ms } of stories.flatMap((story) => (delayOf(story) === null ? [] : story.waits))) {
+  for (const { wait, ms } of traces.flatMap((trace) => (delayOf(trace) === null ? [] : trace.waits))) {
     totals.set(wait, (totals.get(wait) ?? 0) + ms);
   }
   const allMs = [...totals.values()].reduce((total, ms) => total + ms, 0);

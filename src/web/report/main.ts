@@ -21,11 +21,11 @@ async function unpack(): Promise<ReportData> {
 }
 
 /** A message that left for a node without a log is neither delivered nor outstanding. */
-function deliveredTile({ stories, nodes }: ReportData): HTMLElement {
+function deliveredTile({ stories: traces, nodes }: ReportData): HTMLElement {
   const logged = new Set(nodes.flatMap((node) => (node.logged.length > 0 ? [node.id] : [])));
   const outcomes = new Map<string, number>();
   let beyond = 0;
-  for (const { outcome, to } of stories) {
+  for (const { outcome, to } of traces) {
     if ((outcome === "forwarded" || outcome === "sent") && (to === "all" || !logged.has(to))) beyond++;
     else outcomes.set(outcome, (outcomes.get(outcome) ?? 0) + 1);
   }
@@ -38,7 +38,7 @@ function deliveredTile({ stories, nodes }: ReportData): HTMLElement {
   const tone = outcomes.has("expired") ? "bad" : rest.length === 0 && delivered > 0 ? "good" : "plain";
   return tile(
     "Messages delivered",
-    `${delivered.toLocaleString("en")} of ${(stories.length - beyond).toLocaleString("en")}`,
+    `${delivered.toLocaleString("en")} of ${(traces.length - beyond).toLocaleString("en")}`,
     rest.join(", ") || "none outstanding",
     tone,
   );

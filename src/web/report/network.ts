@@ -30,8 +30,8 @@ function linksAt({ links }: ReportData, atMs: number, running: Set<number>): Gra
   return [...pairs.values()];
 }
 
-function commonestDestination({ stories, nodes }: ReportData): number {
-  const count = (id: number): number => stories.filter((story) => story.to === id).length;
+function commonestDestination({ stories: traces, nodes }: ReportData): number {
+  const count = (id: number): number => traces.filter((trace) => trace.to === id).length;
   return nodes.map(({ id }) => ({ id, count: count(id) })).sort((a, b) => b.count - a.count)[0].id;
 }
 

@@ -51,7 +51,7 @@ class Timeline {
 
   draw(plot: Plot): void {
     const frames = between(this.view.data.frames, this.view.fromMs - REACH_MS, this.view.untilMs + REACH_MS);
-    const id = this.view.story?.id;
+    const id = this.view.trace?.id;
     const followed = frames.filter((frame) => frame.messages.some((message) => message.id === id));
     this.drawUnlogged(plot);
     if (plot.msPerPixel > SINGLE_FRAMES_MS_PER_PIXEL) this.drawTotals(plot, frames);
@@ -126,7 +126,7 @@ class Timeline {
 
   /** A line from each frame's sender to its next hops, dashed where it was lost. */
   private drawPaths({ pen, x, top, colour }: Plot, frames: ReportFrame[], name: string, width: number): void {
-    const id = name === "followed" ? this.view.story?.id : undefined;
+    const id = name === "followed" ? this.view.trace?.id : undefined;
     pen.strokeStyle = colour(name);
     pen.lineWidth = width;
     for (const frame of frames) {
@@ -160,10 +160,10 @@ export function timelineCard(view: View): HTMLElement {
     pick: (...place): void => {
       const frame = timeline.markAt(...place)?.frame;
       const id = frame?.messages[0]?.id;
-      const story = view.data.stories.findLast(
+      const trace = view.data.stories.findLast(
         (other) => other.id === id && (other.queuedAtMs ?? 0) <= (frame?.atMs ?? 0),
       );
-      if (story !== undefined) view.change({ story });
+      if (trace !== undefined) view.change({ trace });
     },
   });
   const span = html("output", { id: "span" });

@@ -1,5 +1,5 @@
 import type { ReportData } from "../../replay/report/data.js";
-import type { Story } from "../../replay/story/story.js";
+import type { Trace } from "../../replay/trace/trace.js";
 
 const SHORTEST_SPAN_MS = 2000;
 
@@ -10,7 +10,7 @@ export class View {
   /** The moment that the network is shown at. */
   cursorMs: number;
   node: number | null = null;
-  story: Story | null = null;
+  trace: Trace | null = null;
   private readonly listeners: (() => void)[] = [];
   private pending = false;
 
@@ -31,7 +31,7 @@ export class View {
     this.change({});
   }
 
-  change(change: Partial<Pick<View, "cursorMs" | "node" | "story">>): void {
+  change(change: Partial<Pick<View, "cursorMs" | "node" | "trace">>): void {
     Object.assign(this, change);
     if (this.pending) return;
     this.pending = true;

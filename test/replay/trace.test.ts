@@ -1,15 +1,15 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { fleetMs } from "../../src/replay/fleet/runs.js";
-import { storyText, tellMessage } from "../../src/replay/story/tell.js";
 import { surveyLogs } from "../../src/replay/survey.js";
+import { traceMessage, traceText } from "../../src/replay/trace/message.js";
 import { seahop } from "../support/cli.js";
 import { BUSY_LINE, LINE, loggedFleet, loggedRun } from "../support/dive.js";
 import { entriesOf } from "../support/log-records.js";
 
 const payload = Buffer.from("hello");
-const storyIn = async (path, id) => tellMessage(await surveyLogs([path]), id)[0];
-const told = (story, kind) => story.lines.filter((line) => line.kind === kind);
+const traceIn = async (path, id) => traceMessage(await surveyLogs([path]), id)[0];
+const told = (trace, kind) => trace.lines.filter((line) => line.kind === kind);
 
 test("clocks days apart and drifting are aligned to within 50 ms, across a restart and under way", async () => {
   const truth = [];
@@ -51,11 +51,11 @@ test("a relayed message is told from queue to inbox, with its true delay account
   fleet.runFor(900);
   fleet.close();
 
-  const story = await storyIn(dir, id);
-  expect(story).toMatchObject({ outcome: "delivered", path: [1, 2, 3], preview: "hello", topic: "nav", bytes: 5 });
-  expect(Math.abs(story.deliveredAtMs - story.queuedAtMs - fleet.received[0].atMs)).toBeLessThan(100);
-  expect(story.waits.reduce((total, { ms }) => total + ms, 0)).toBe(story.deliveredAtMs - story.queuedAtMs);
-  expect(story.waits.map(({ wait }) => wait)).toEqual(expect.arrayContaining(["no-route", "transit"]));
+  const trace = await traceIn(dir, id);
+  expect(trace).toMatchObject({ outcome: "delivered", path: [1, 2, 3], preview: "hello", topic: "nav", bytes: 5 });
+  expect(Math.abs(trace.deliveredAtMs - trace.queuedAtMs - fleet.received[0].atMs)).toBeLessThan(100);
+  expect(trace.waits.reduce((total, { ms }) => total + ms, 0)).toBe(trace.deliveredAtMs - trace.queuedAtMs);
+  expect(trace.waits.map(({ wait }) => wait)).toEqual(expect.arrayContaining(["no-route", "transit"]));
   const { stdout } = await seahop("replay", dir, "--message", id);
   expect(stdout).toMatch(
     /queued .*held +there is no route to node 3.*sent +to node 2.*relayed.*sent +to node 3.*delivered/s,
@@ -92,10 +92,10 @@ test.each([
   fleet.runFor(900);
   fleet.close();
 
-  const story = await storyIn(dir, id);
-  expect(told(story, "lost")[0].text).toMatch(text);
-  expect(told(story, "sent").length).toBeGreaterThan(1);
-  expect(story.outcome).toBe("delivered");
+  const trace = await traceIn(dir, id);
+  expect(told(trace, "lost")[0].text).toMatch(text);
+  expect(told(trace, "sent").length).toBeGreaterThan(1);
+  expect(trace.outcome).toBe("delivered");
 });
 
 test("a collision between hidden nodes names the other sender", async () => {
@@ -109,7 +109,7 @@ test("a collision between hidden nodes names the other sender", async () => {
   }
   fleet.close();
   const survey = await surveyLogs([dir]);
-  const losses = ids.flatMap((id) => told(tellMessage(survey, id)[0], "lost").map((line) => line.text));
+  const losses = ids.flatMap((id) => told(traceMessage(survey, id)[0], "lost").map((line) => line.text));
   expect(losses).toContain("it overlapped a frame from node 3 at node 2");
   // This water loses nothing by chance.
   expect(losses.join()).not.toContain("did not decode");
@@ -127,14 +127,14 @@ test("a message passed over says for what", async () => {
   fleet.runFor(900);
   fleet.close();
 
-  const story = await storyIn(dir, id);
-  expect(told(story, "passed-over")[0].text).toMatch(
+  const trace = await traceIn(dir, id);
+  expect(told(trace, "passed-over")[0].text).toMatch(
     /sessions in a row; in the first, .*(higher priority|too far back)/,
   );
-  expect(Math.round(story.waits.find(({ wait }) => wait === "listen-only").ms / 1000)).toBe(30);
+  expect(Math.round(trace.waits.find(({ wait }) => wait === "listen-only").ms / 1000)).toBe(30);
 });
 
-test("an expired, a fragmented and a broadcast message each have their end, and receipts have no story", async () => {
+test("an expired, a fragmented and a broadcast message each have their end, and receipts have no trace", async () => {
   const { dir, fleet } = await loggedFleet();
   const send = (request) => fleet.node(1).send({ payload, ...request }).id;
   const ids = [
@@ -146,7 +146,7 @@ test("an expired, a fragmented and a broadcast message each have their end, and 
   fleet.close();
 
   const survey = await surveyLogs([dir]);
-  const [expired, large, broadcast] = ids.map((id) => tellMessage(survey, id)[0]);
+  const [expired, large, broadcast] = ids.map((id) => traceMessage(survey, id)[0]);
   expect(expired).toMatchObject({
     outcome: "expired",
     deliveredAtMs: null,
@@ -158,7 +158,7 @@ test("an expired, a fragmented and a broadcast message each have their end, and 
   const receipt = entriesOf(dir)
     .flatMap((entry) => entry.outputs ?? [])
     .find((output) => output.control);
-  expect(() => tellMessage(survey, receipt.id)).toThrow(/no message/);
+  expect(() => traceMessage(survey, receipt.id)).toThrow(/no message/);
 });
 
 test("a structured value is shown as JSON, and a payload cannot steer the terminal", async () => {
@@ -166,8 +166,8 @@ test("a structured value is shown as JSON, and a payload cannot steer the termin
   const value = fleet.node(1).send({ to: 2, payload: Buffer.from("a1616101", "hex"), format: "cbor" });
   const text = fleet.node(1).send({ to: 2, payload: Buffer.from("a\r\nb\u202e") });
   fleet.close();
-  expect((await storyIn(dir, value.id)).preview).toBe('{"a":1}');
-  expect(storyText(await storyIn(dir, text.id))).toContain("Payload: a\\x0d\\x0ab\\u202e\n");
+  expect((await traceIn(dir, value.id)).preview).toBe('{"a":1}');
+  expect(traceText(await traceIn(dir, text.id))).toContain("Payload: a\\x0d\\x0ab\\u202e\n");
 });
 
 test("time in the queue of a node that is off is told as such, whether or not it starts again", async () => {
@@ -178,9 +178,9 @@ test("time in the queue of a node that is off is told as such, whether or not it
   fleet.node(1).powerOn();
   fleet.runFor(900);
   fleet.close();
-  expect(await storyIn(dir, back)).toMatchObject({ outcome: "delivered" });
-  expect(told(await storyIn(dir, back), "restarted")).toHaveLength(1);
-  const stranded = await storyIn(dir, gone);
+  expect(await traceIn(dir, back)).toMatchObject({ outcome: "delivered" });
+  expect(told(await traceIn(dir, back), "restarted")).toHaveLength(1);
+  const stranded = await traceIn(dir, gone);
   expect([stranded.outcome, stranded.waits[0].wait]).toEqual(["queued", "stopped"]);
   expect(stranded.lines.at(-1).text).toContain("for good");
 });
@@ -190,8 +190,8 @@ test("with one log only, nothing is called lost that may have arrived", async ()
   const { id } = fleet.node(1).send({ to: 3, payload });
   fleet.runFor(900);
   fleet.close();
-  const story = await storyIn(join(dir, "node-1"), id);
-  expect(story).toMatchObject({ outcome: "forwarded", deliveredAtMs: null });
-  expect(told(story, "lost")).toEqual([]);
-  expect((await storyIn(join(dir, "node-3"), id)).outcome).toBe("delivered");
+  const trace = await traceIn(join(dir, "node-1"), id);
+  expect(trace).toMatchObject({ outcome: "forwarded", deliveredAtMs: null });
+  expect(told(trace, "lost")).toEqual([]);
+  expect((await traceIn(join(dir, "node-3"), id)).outcome).toBe("delivered");
 });

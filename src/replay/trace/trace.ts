@@ -51,7 +51,7 @@ export interface Line {
 }
 
 /** One message's passage through the fleet. What no log at hand shows is null. */
-export interface Story {
+export interface Trace {
   id: string;
   from: number;
   to: Destination;
@@ -73,30 +73,30 @@ export interface Story {
   linesOmitted: number;
 }
 
-export function delayOf(story: Story): number | null {
-  if (story.queuedAtMs === null || story.deliveredAtMs === null) return null;
-  return Math.max(0, story.deliveredAtMs - story.queuedAtMs);
+export function delayOf(trace: Trace): number | null {
+  if (trace.queuedAtMs === null || trace.deliveredAtMs === null) return null;
+  return Math.max(0, trace.deliveredAtMs - trace.queuedAtMs);
 }
 
-export function headline(story: Story): string {
-  const delayMs = delayOf(story);
-  const size = story.bytes === null ? "" : `${countText(story.bytes, "byte")} `;
+export function headline(trace: Trace): string {
+  const delayMs = delayOf(trace);
+  const size = trace.bytes === null ? "" : `${countText(trace.bytes, "byte")} `;
   const open: Record<string, string> = {
     queued: "still queued where the logs end",
     forwarded: "passed on, and not seen to arrive",
   };
-  const first = story.to === "all" ? "first " : "";
+  const first = trace.to === "all" ? "first " : "";
   const outcome =
-    delayMs === null ? (open[story.outcome] ?? story.outcome) : `${first}delivered after ${durationText(delayMs)}`;
-  const path = story.path.length > 1 ? `, by ${story.path.join(" → ")}` : "";
-  return `${size}from ${story.from} to ${story.to}, ${outcome}${path}`;
+    delayMs === null ? (open[trace.outcome] ?? trace.outcome) : `${first}delivered after ${durationText(delayMs)}`;
+  const path = trace.path.length > 1 ? `, by ${trace.path.join(" → ")}` : "";
+  return `${size}from ${trace.from} to ${trace.to}, ${outcome}${path}`;
 }
 
-/** The story with one fragment standing for all, and with its middle left out if it has over `maxLines`. */
-export function abridged(story: Story, maxLines: number): Story {
-  const lines = story.lines.filter(({ offset }) => offset === null || offset === story.followed);
+/** The trace with one fragment standing for all, and with its middle left out if it has over `maxLines`. */
+export function abridged(trace: Trace, maxLines: number): Trace {
+  const lines = trace.lines.filter(({ offset }) => offset === null || offset === trace.followed);
   const cut = lines.splice(maxLines / 2, Math.max(0, lines.length - maxLines));
-  return { ...story, lines, linesOmitted: story.linesOmitted + cut.length };
+  return { ...trace, lines, linesOmitted: trace.linesOmitted + cut.length };
 }
 
 /** `lines` run up to the message's end. The fragment that completed it, or else one that is still on its way. */
@@ -109,12 +109,12 @@ function decidingFragment(lines: Line[]): number | null {
 }
 
 /** Follows the foremost copy of the message from node to node, and charges each interval to what it waited for. */
-export function account(story: Story, endMs: number): Pick<Story, "followed" | "path" | "waits"> {
-  const end = story.lines.findIndex((line) => line.kind === "delivered" || line.kind === "ended");
-  const lines = end < 0 ? story.lines : story.lines.slice(0, end + 1);
+export function account(trace: Trace, endMs: number): Pick<Trace, "followed" | "path" | "waits"> {
+  const end = trace.lines.findIndex((line) => line.kind === "delivered" || line.kind === "ended");
+  const lines = end < 0 ? trace.lines : trace.lines.slice(0, end + 1);
   const followed = decidingFragment(lines);
   const totals = new Map<Wait, number>();
-  const path = [story.from];
+  const path = [trace.from];
   let current: { wait: Wait; sinceMs: number } | null = null;
   const change = (atMs: number, wait: Wait): void => {
     if (current !== null) totals.set(current.wait, (totals.get(current.wait) ?? 0) + atMs - current.sinceMs);
@@ -128,8 +128,8 @@ export function account(story: Story, endMs: number): Pick<Story, "followed" | "
     if (arrives && line.node !== path.at(-1)) path.push(line.node);
     if (line.node === path.at(-1) && line.wait !== undefined) change(line.atMs, line.wait);
   }
-  if (end >= 0 || story.outcome === "queued") change(end >= 0 ? lines[end].atMs : endMs, "channel");
+  if (end >= 0 || trace.outcome === "queued") change(end >= 0 ? lines[end].atMs : endMs, "channel");
   const waits = [...totals].map(([wait, ms]) => ({ wait, ms })).filter(({ ms }) => ms > 0);
-  if (story.to === "all" || story.linesOmitted > 0) return { followed, path: [], waits: [] };
+  if (trace.to === "all" || trace.linesOmitted > 0) return { followed, path: [], waits: [] };
   return { followed, path, waits: waits.sort((a, b) => b.ms - a.ms) };
 }

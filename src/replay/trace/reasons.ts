@@ -1,7 +1,8 @@
 import { decodeValue } from "../../agent/cbor-value.js";
-import type { HoldReason, NodeEvent } from "../../network/events.js";
+import type { HoldReason } from "../../network/events.js";
 import type { Destination, SendRequest } from "../../network/message.js";
 import type { Miss } from "../fleet/air.js";
+import type { Session } from "../log/session.js";
 import { countText, previewText } from "../words.js";
 
 export function nameOf(to: Destination | null): string {
@@ -48,19 +49,18 @@ const WHY_AHEAD: Record<string, string> = {
 };
 
 /** Why a session went without one of the jobs that it considered. */
-export function passedOverText({ order, problem, plan }: NodeEvent & { type: "session" }, job: number): string {
-  const taken = plan.frames.flat();
-  const urgent = taken.filter((other) => problem.jobs[other].rank < problem.jobs[job].rank).length;
-  const place = `placed ${plan.order.indexOf(job) + 1} of ${plan.order.length}`;
-  const room = `${countText(plan.frames.length, "frame")} took ${countText(taken.length, "message")}`;
-  if (taken.every((other) => problem.jobs[other].id === problem.jobs[job].id))
-    return `${place}; other fragments of it went first`;
+export function passedOverText({ method, jobs, order, frames }: Session, job: number): string {
+  const taken = frames.flat();
+  const urgent = taken.filter((other) => jobs[other].rank < jobs[job].rank).length;
+  const place = `placed ${order.indexOf(job) + 1} of ${order.length}`;
+  const room = `${countText(frames.length, "frame")} took ${countText(taken.length, "message")}`;
+  if (taken.every((other) => jobs[other].id === jobs[job].id)) return `${place}; other fragments of it went first`;
   if (urgent === taken.length) return `${place}; ${room} of higher priority`;
-  const why = WHY_AHEAD[order] ?? "lowered the predicted mean delay more";
+  const why = WHY_AHEAD[method] ?? "lowered the predicted mean delay more";
   return `${place}; ${room} that ${why}${urgent > 0 ? ` or, for ${urgent}, had higher priority` : ""}`;
 }
 
-export function notConsideredText({ problem, backlog }: NodeEvent & { type: "session" }): string {
-  const count = `the session looked at ${problem.jobs.length} of the ${problem.jobs.length + backlog} queued`;
+export function notConsideredText({ jobs, backlog }: Session): string {
+  const count = `the session looked at ${jobs.length} of the ${jobs.length + backlog} queued`;
   return `${count}; this was too far back, waiting to retry, or for another next hop`;
 }

@@ -1,42 +1,42 @@
-import { account, type Line, type Story } from "./story.js";
+import { account, type Line, type Trace } from "./trace.js";
 
-export interface BookLimits {
-  stories: number;
-  linesPerStory: number;
+export interface TraceLimits {
+  traces: number;
+  linesPerTrace: number;
   lines: number;
 }
 
 const CONTROLS_REMEMBERED = 20_000;
 
-/** Holds the stories of the messages that `wanted` picks, within limits. */
-export class Book {
+/** Holds the traces of the messages that `wanted` picks, within limits. */
+export class TraceIndex {
   /** Whether a wanted message was left out for the limit. */
   full = false;
-  private readonly stories: Story[] = [];
-  private readonly latest: Map<string, Story> = new Map();
+  private readonly traces: Trace[] = [];
+  private readonly latest: Map<string, Trace> = new Map();
   private readonly controls: Set<string> = new Set();
   private lines = 0;
 
   constructor(
     private readonly wanted: (id: string) => boolean,
-    private readonly limits: BookLimits,
+    private readonly limits: TraceLimits,
   ) {}
 
-  find(id: string): Story | undefined {
+  find(id: string): Trace | undefined {
     return this.latest.get(id);
   }
 
-  /** Ids come round again in a long log, so each queuing at the source begins a new story. */
-  storyOf(id: string, begins: boolean = false): Story | undefined {
+  /** Ids come round again in a long log, so each queuing at the source begins a new trace. */
+  traceOf(id: string, begins: boolean = false): Trace | undefined {
     const known = this.latest.get(id);
     if ((known !== undefined && !begins) || this.controls.has(id) || !this.wanted(id)) return known;
-    if (this.stories.length >= this.limits.stories) {
+    if (this.traces.length >= this.limits.traces) {
       this.full = true;
       this.latest.delete(id);
       return undefined;
     }
     const [from, to] = id.split("-");
-    const story: Story = {
+    const trace: Trace = {
       id,
       from: Number(from),
       to: to === "all" ? to : Number(to),
@@ -53,12 +53,12 @@ export class Book {
       lines: [],
       linesOmitted: 0,
     };
-    this.stories.push(story);
-    this.latest.set(id, story);
-    return story;
+    this.traces.push(trace);
+    this.latest.set(id, trace);
+    return trace;
   }
 
-  /** Receipts and notices take their ids from the same series as messages, and have no story. */
+  /** Receipts and notices take their ids from the same series as messages, and have no trace. */
   markControl(id: string, control: boolean): void {
     this.controls.delete(id);
     if (!control) return;
@@ -67,20 +67,20 @@ export class Book {
     if (this.controls.size > CONTROLS_REMEMBERED) this.controls.delete(this.controls.values().next().value as string);
   }
 
-  add(story: Story, line: Line): Line {
+  add(trace: Trace, line: Line): Line {
     const vital = line.kind === "delivered" || line.kind === "ended";
-    if (vital || (story.lines.length < this.limits.linesPerStory && this.lines++ < this.limits.lines))
-      story.lines.push(line);
-    else story.linesOmitted++;
+    if (vital || (trace.lines.length < this.limits.linesPerTrace && this.lines++ < this.limits.lines))
+      trace.lines.push(line);
+    else trace.linesOmitted++;
     return line;
   }
 
   /** `endMs` is where the logs end. */
-  close(endMs: number): Story[] {
-    for (const story of this.stories) {
-      story.lines.sort((a, b) => a.atMs - b.atMs);
-      Object.assign(story, account(story, endMs));
+  close(endMs: number): Trace[] {
+    for (const trace of this.traces) {
+      trace.lines.sort((a, b) => a.atMs - b.atMs);
+      Object.assign(trace, account(trace, endMs));
     }
-    return this.stories;
+    return this.traces;
   }
 }

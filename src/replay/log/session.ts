@@ -1,0 +1,61 @@
+import type { Order } from "../../network/config.js";
+
+/**
+ * The fields of a `session` event that replay shows, as release 0.1.0 recorded them. This type must not follow the
+ * planner's. If a release records sessions in another shape, add that shape here and read both.
+ */
+interface RecordedSession {
+  order: Order;
+  problem: {
+    jobs: readonly { id: string; offset: number | null; bytes: number; rank: number; route: number }[];
+    /** Each route is a list of hops. */
+    routes: readonly (readonly unknown[])[];
+  };
+  plan: {
+    order: number[];
+    frames: number[][];
+    predictedMs: readonly number[];
+    class: number | null;
+    nearestClass: number | null;
+  };
+  backlog: number;
+}
+
+/** A message or fragment that a session considered. */
+export interface ConsideredJob {
+  id: string;
+  offset: number | null;
+  bytes: number;
+  /** 0 is the most urgent priority. */
+  rank: number;
+  hops: number;
+  predictedMs: number;
+}
+
+/** A transmission session, in the same form whichever release recorded it. */
+export interface Session {
+  method: Order;
+  /** In order of arrival. `order` and `frames` hold indices into it. */
+  jobs: ConsideredJob[];
+  order: number[];
+  frames: number[][];
+  class: number | null;
+  nearestClass: number | null;
+  /** How many more were queued and not considered. */
+  backlog: number;
+}
+
+export function readSession({ order: method, problem, plan, backlog }: RecordedSession): Session {
+  const jobs = problem.jobs.map(
+    ({ id, offset, bytes, rank, route }, job): ConsideredJob => ({
+      id,
+      offset,
+      bytes,
+      rank,
+      hops: problem.routes[route].length,
+      predictedMs: plan.predictedMs[job],
+    }),
+  );
+  const { order, frames, nearestClass } = plan;
+  return { method, jobs, order, frames, class: plan.class, nearestClass, backlog };
+}
