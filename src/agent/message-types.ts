@@ -4,6 +4,7 @@ import type { MessageType, SchemaSource, Schemas } from "../codec/index.js";
 import type { InboxMessage } from "../network/message.js";
 import { toHex } from "../text/printable.js";
 import { decodeValue, type JsonValue } from "./cbor-value.js";
+import { hasTime, markOf, markTimes, timeOfMark } from "./time-mark.js";
 
 /** What a payload holds, for applications and people. */
 export interface Content {
@@ -50,7 +51,7 @@ function withId(topic: string, payload: Uint8Array): Uint8Array {
   return Buffer.concat([Uint8Array.from(id < 128 ? [id * 2] : [(id * 2 + 1) & 255, id >> 7]), payload]);
 }
 
-/** When the source accepted a message, in Unix seconds. Its time fields get the date that is nearest to this. */
+/** When the source accepted a message, in Unix seconds. */
 function acceptedAtS({ ageS }: InboxMessage & { ageS?: number | null }): number {
   return Math.max(0, Date.now() / 1000 - (ageS ?? 0));
 }
@@ -88,8 +89,18 @@ export class MessageTypes {
   /** The parts of a send request that carry `value`. Throws InputError, which names the field. */
   encode(name: string, value: unknown): { payload: Uint8Array; topic: string } {
     const type = this.type(name);
-    const bytes = (this.schemas as Schemas).encode(type.name, value, { now: Date.now() / 1000 });
-    return { payload: bytes.slice(type.idBytes), topic: topicFor(type) };
+    const pack = (now?: number): Uint8Array =>
+      (this.schemas as Schemas).encode(type.name, value, { now }).slice(type.idBytes);
+    if (!hasTime(type.fields)) return { payload: pack(), topic: topicFor(type) };
+    let refusal: unknown;
+    for (const timeS of markTimes(type.fields, value, Date.now() / 1000)) {
+      try {
+        return { payload: Uint8Array.from([...pack(timeS), markOf(timeS)]), topic: topicFor(type) };
+      } catch (error) {
+        refusal ??= error;
+      }
+    }
+    throw refusal;
   }
 
   /** The topic as users see it and filter on it. */
@@ -126,12 +137,16 @@ export class MessageTypes {
     return { ...rest, ...this.content(message, acceptedAtS(message)) };
   }
 
-  private typedContent(topic: string, message: Packed, now: number): Omit<Content, "topic"> {
-    const bytes = withId(topic, message.payload);
-    const [hex, type] = [toHex(bytes), this.byTopic.get(topic)?.name];
+  private typedContent(topic: string, message: Packed, atS: number): Omit<Content, "topic"> {
+    const { payload } = message;
+    const type = this.byTopic.get(topic);
+    const mark = type !== undefined && hasTime(type.fields) ? payload.at(-1) : undefined;
+    const bytes = withId(topic, mark === undefined ? payload : payload.subarray(0, -1));
+    const hex = toHex(bytes);
     if (type === undefined) return { hex, undecoded: this.mismatch(message) as string };
     try {
-      return { hex, type, value: (this.schemas as Schemas).decode(bytes, { message: type, now }).value };
+      const options = { message: type.name, now: timeOfMark(mark ?? 0, atS) };
+      return { hex, type: type.name, value: (this.schemas as Schemas).decode(bytes, options).value };
     } catch (error) {
       return { hex, undecoded: messageOf(error) };
     }

@@ -5,11 +5,14 @@ export const nodeId = z.int().min(1).max(MAX_NODE_ID);
 
 export const destination = z.union([nodeId, z.literal("all")]).describe("A node id, or `all` for the whole fleet.");
 
+/** Half a surrogate pair cannot be stored or sent as UTF-8, so it would come back as other text. */
+export const wholeText = z.string().refine((text) => !/\p{Cs}/u.test(text), "it holds half a surrogate pair");
+
 /** How a message is to be sent: the same in the HTTP API and in an MQTT rule. */
 export const sendOptions = {
-  topic: z
-    .string()
+  topic: wholeText
     .min(1)
+    .refine((topic) => !/\p{Cc}/u.test(topic), "it holds a control character; give printable text")
     .refine((topic) => Buffer.byteLength(topic) <= MAX_TOPIC_BYTES, `keep it to ${MAX_TOPIC_BYTES} bytes of UTF-8`)
     .optional()
     .describe(`A label of up to ${MAX_TOPIC_BYTES} bytes for receivers to filter on. It travels with the message.`),

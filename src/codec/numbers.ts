@@ -54,7 +54,8 @@ export function realScale(range: Range, type: "float" | "double"): Scale {
     takes,
     form: [type, min, max, step],
     toCode(given: unknown): number {
-      const value = typeof given === "bigint" ? Number(given) : given;
+      const long = typeof given === "bigint" || (typeof given === "string" && /^-?\d{16,}$/.test(given));
+      const value = long ? Number(given) : given;
       if (typeof value !== "number") throw wrongValue(given, takes);
       const rounded = round(value);
       if (!inRange(rounded) && !inRange(value) && !bounds.includes(rounded)) throw wrongValue(given, takes);
@@ -143,7 +144,7 @@ export function timeScale({ micros, days, precision, resolution = 1 }: TimeOptio
       const code = inPeriod.toCode((value / perSecond) % periodS, now);
       if (now !== undefined && Math.abs(secondsOf(code, now) - value / perSecond) > periodS / 2) {
         const cure = `give ${takes}, set the clock, or raise num_days`;
-        throw new ValueFault(`is ${value}, over ${days * 12} h from the clock, so it would get a wrong date; ${cure}`);
+        throw new ValueFault(`is ${value}, too far from the clock or other times to get the right date; ${cure}`);
       }
       return code;
     },
