@@ -8,6 +8,7 @@ const REJECTIONS: Record<RejectReason, string> = {
   foreign: "it is not a seahop frame",
   "unknown-sender": "its sender is not known yet",
   unauthentic: "it was altered or made with another fleet key",
+  "other-version": "its sender runs another release of seahop",
   replayed: "it was heard before",
 };
 

@@ -5,6 +5,9 @@ export const MAX_IDEMPOTENCY_KEY_LENGTH = 128;
 export const MAX_TTL_S = 30 * 86_400;
 export const MAX_QUEUE_MESSAGES = 30_000;
 export const FLEET_KEY_BYTES = 32;
+/** The first this many of a fleet's topics travel as a number. Any others travel by name. */
+export const MAX_NUMBERED_TOPICS = 30;
+export const MAX_REPLY_DELAY_S = 5;
 
 export const ORDERS = ["auto", "classes", "fifo", "spt"] as const;
 export type Order = (typeof ORDERS)[number];
@@ -25,6 +28,17 @@ export interface TdmaConfig {
   guardS: number | null;
 }
 
+/** A topic that the whole fleet knows. Its options apply to each message on it that does not give its own. */
+export interface TopicConfig {
+  name: string;
+  priority?: Priority;
+  ttlS?: number;
+  reliable?: boolean;
+  newestOnly?: boolean;
+  receipt?: boolean;
+  countOffTime?: boolean;
+}
+
 /** All that a node is told beforehand. Plain data, and never a secret: it goes into the session log. */
 export interface NodeConfig {
   id: number;
@@ -42,6 +56,10 @@ export interface NodeConfig {
   dutyCycle: number;
   listenOnly: boolean;
   staticRoutes: { to: number; via: number }[];
+  /** How long this node's modem is deaf after it has sent, so that neighbours hold their replies. Null learns it. */
+  replyDelayS: number | null;
+  /** In any order. Nodes use numbers only with neighbours whose names are the same. */
+  topics: TopicConfig[];
   /** The lifetime of a message that names none. */
   ttlS: number;
   /** Own and relayed messages together. Each fragment of a large message counts as one. */
@@ -58,6 +76,8 @@ export const NODE_DEFAULTS: Omit<NodeConfig, "id" | "modem" | "baud" | "modemSet
   dutyCycle: 1,
   listenOnly: false,
   staticRoutes: [],
+  replyDelayS: null,
+  topics: [],
   ttlS: 3600,
   queue: { maxMessages: 20_000 },
   inbox: { maxMessages: 20_000, maxBytes: 16 << 20 },

@@ -1,8 +1,8 @@
-import type { ModemInfo } from "../../firmware-bridge/modem.js";
+import type { ModemInfo, Signal } from "../../firmware-bridge/modem.js";
 import type { Order, Priority } from "./config.js";
 import type { Destination, InboxMessage, MessageState, SendRequest } from "./message.js";
 import type { SessionPlan, SessionProblem } from "./session-problem.js";
-import type { NeighbourStatus, RouteStatus, WarningCode } from "./status.js";
+import type { NeighbourStatus, RouteStatus, SharingStatus, WarningCode } from "./status.js";
 
 /** Everything that can happen to a node. With its snapshot, these inputs and their times decide all that it does. */
 export type NodeInput =
@@ -11,11 +11,17 @@ export type NodeInput =
   | { type: "serial"; bytes: Uint8Array }
   | { type: "timer" }
   | { type: "send"; request: SendRequest }
-  | { type: "cancel"; id: string }
+  /** With `recall`, copies that have left the queue are taken back too. */
+  | { type: "cancel"; id: string; recall?: boolean }
+  /** A `pong` event with the result's id follows if the answer comes in time. */
+  | { type: "ping"; to: number; timeoutS: number }
   | { type: "acknowledge"; serials: number[] }
   | { type: "control"; listenOnly?: boolean; dutyCycle?: number }
-  /** The fleet's common time at this instant. Only `tdma` uses it. */
-  | { type: "wall-clock"; unixMs: number };
+  /**
+   * The computer's clock at this instant, and how long the computer has been on. Give it before the port opens, and
+   * again when the clock is set. It places `tdma` slots and measures the time that the node was switched off.
+   */
+  | { type: "wall-clock"; unixMs: number; uptimeMs?: number };
 
 /** A message or fragment in a frame. */
 export interface Carried {
@@ -26,7 +32,7 @@ export interface Carried {
   bytes: number;
 }
 
-export type RejectReason = "foreign" | "unknown-sender" | "unauthentic" | "replayed";
+export type RejectReason = "foreign" | "unknown-sender" | "unauthentic" | "replayed" | "other-version";
 export type HoldReason = "no-route" | "listen-only" | "duty-cycle" | "modem-down";
 export type { WarningCode };
 
@@ -71,6 +77,8 @@ export type NodeEvent =
       acks: number[];
     }
   | { type: "received"; from: number; tag: number; counter: number; bytes: number; messages: Carried[]; acks: number[] }
+  /** What the modem measured of a neighbour's latest packet. */
+  | { type: "signal"; from: number; signal: Signal }
   | { type: "rejected"; reason: RejectReason; bytes: number }
   /** No ack came in time; the message will be tried again. */
   | { type: "unacknowledged"; id: string; offset: number | null; via: Destination; attempt: number }
@@ -79,7 +87,7 @@ export type NodeEvent =
       type: "dequeued";
       id: string;
       offset: number | null;
-      why: "acknowledged" | "sent" | "expired" | "cancelled" | "superseded";
+      why: "acknowledged" | "sent" | "expired" | "cancelled" | "superseded" | "recalled";
       via: Destination | null;
       queueLength: number;
     }
@@ -87,6 +95,14 @@ export type NodeEvent =
   | { type: "delivered"; message: InboxMessage; via: number }
   /** One of this node's own messages changed state. */
   | { type: "state"; id: string; state: MessageState; reason: string }
+  /** A destination of one of this node's own messages has it, or answered its recall and never will. */
+  | { type: "confirmed"; id: string; by: number; has: boolean }
+  /** A message was recalled after it had reached this node's inbox. */
+  | { type: "recalled"; id: string; from: number }
+  /** `path` is the way that the ping took, from this node to `from`. */
+  | { type: "pong"; id: string; from: number; roundTripS: number; path: number[] }
+  /** The way in which the channel is shared has changed. */
+  | { type: "sharing"; mode: SharingStatus["mode"] }
   /** A link came, went or changed markedly. */
   | { type: "link"; neighbour: NeighbourStatus }
   /** The whole table, whenever a path in it changes. */

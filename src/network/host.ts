@@ -41,7 +41,7 @@ export interface NodeHost {
   emit(event: NodeEvent): void;
 }
 
-export type InputResult<Input extends NodeInput> = Input extends { type: "send" }
+export type InputResult<Input extends NodeInput> = Input extends { type: "send" | "ping" }
   ? SendResult
   : Input extends { type: "cancel" }
     ? // The message as it then stands (not `cancelled` if it had already left), or null if the id is unknown.
@@ -57,8 +57,8 @@ export interface NetworkNode {
   /** When the host must next give a `timer` input. Read it after every input. */
   wakeAtMs(): number;
   status(atMs: number): NodeStatus;
-  /** Unacknowledged messages, oldest first. */
-  inbox(): Iterable<InboxMessage>;
+  /** Unacknowledged messages, oldest first, with their ages at `atMs` or else at the latest input. */
+  inbox(atMs?: number): Iterable<InboxMessage>;
   message(atMs: number, id: string): MessageStatus | null;
   /** This node's own latest messages, newest first. */
   recentMessages(atMs: number, limit: number): MessageStatus[];

@@ -123,6 +123,8 @@ class Node implements NetworkNode {
         return undefined;
       case "send":
         return outbox.send(input.request);
+      case "ping":
+        return { ok: false, code: "invalid", reason: "this node cannot ping" };
       case "cancel":
         return this.cancel(input.id);
       case "acknowledge":

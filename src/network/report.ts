@@ -44,6 +44,14 @@ export class Report {
         .map((link) => neighbourStatus(link, nowMs))
         .sort((a, b) => a.id - b.id),
       routes: router.routes(),
+      fleet: router.routes().map(({ to, path }) => {
+        const heardMs = router.links.get(to)?.heardMs;
+        return { id: to, lastHeardS: heardMs === undefined ? null : (nowMs - heardMs) / 1000, hops: path.length - 1 };
+      }),
+      transfers: [],
+      broadcasts: [],
+      sharing: { mode: config.access === "tdma" ? "fixed-slots" : "contention", leader: null, activeSenders: 0 },
+      ordering: { sessionsWithChoice: 0, sessionsChanged: 0, savedS: 0 },
       counters: { ...counters },
       warnings: [...warnings].map(([code, { text, atMs }]) => ({ code, text, agoS: (nowMs - atMs) / 1000 })),
     };
@@ -61,6 +69,12 @@ export class Report {
       state,
       reason,
       ageS: (nowMs - message.createdMs) / 1000,
+      recipients: null,
+      receipt: message.receiptByMs !== null,
+      confirmedBy: state === "delivered" ? [to] : [],
+      notConfirmedBy: state === "delivered" || to === EVERYONE ? [] : [to],
+      progress: state === "queued" ? 0 : 1,
+      recall: null,
     };
   }
 

@@ -26,6 +26,12 @@ export const messageStatus = z.object({
   state: z.enum(["queued", "forwarded", "sent", "delivered", "unconfirmed", "expired", "cancelled", "superseded"]),
   reason: z.string().describe("Why it is in that state, for people."),
   ageS: z.number(),
+  recipients: z.array(nodeId).nullable().describe("The nodes of a message that was sent to a list."),
+  receipt: z.boolean().describe("It asked for receipts."),
+  confirmedBy: z.array(nodeId).describe("Destinations that are known to have it."),
+  notConfirmedBy: z.array(nodeId),
+  progress: z.number().describe("From 0 to 1: the share of its bytes that the next node has taken over."),
+  recall: z.object({ hadIt: z.array(nodeId), stopped: z.array(nodeId), unanswered: z.array(nodeId) }).nullable(),
 }) satisfies ZodType<MessageStatus>;
 
 export const inboxMessage = z.object({
@@ -36,6 +42,9 @@ export const inboxMessage = z.object({
   topic,
   format: z.enum(["bytes", "cbor"]),
   priority,
+  ageS: z.number().describe("Seconds since the source accepted it, as of now."),
+  ageIsLowerBound: z.boolean().describe("It may be older: a holder was switched off for an unknown time."),
+  receivedUnixMs: z.number().nullable(),
   hex: z.string().describe("The payload."),
   text: z.string().optional().describe("Present if the format is bytes and they are UTF-8."),
   value: z.any().optional().describe("Present if the format is cbor and JSON can hold the value."),
@@ -50,6 +59,8 @@ const neighbour = z.object({
   deliveryOut: z.number().nullable().describe("The share of this node's frames that arrive there."),
   travelMs: z.number().nullable(),
   heardAgoS: z.number(),
+  replyDelayS: z.number().describe("How long replies to it are held, since its modem is deaf after sending."),
+  signal: z.object({ levelDb: z.number(), snrDb: z.number(), dopplerMps: z.number() }).partial().loose().nullable(),
 }) satisfies ZodType<NeighbourStatus>;
 
 const route = z.object({
@@ -58,7 +69,32 @@ const route = z.object({
   path: z.array(nodeId).describe("From this node to the destination, both included."),
   costS: z.number().describe("Expected delivery time of a full frame."),
   static: z.boolean(),
+  remembered: z.boolean().describe("Nothing has been heard of the destination for a long time."),
 }) satisfies ZodType<RouteStatus>;
+
+const transfer = z.object({
+  id: messageId,
+  direction: z.enum(["out", "in", "relay"]),
+  from: nodeId,
+  to: destination,
+  topic,
+  bytes: z.int().nullable(),
+  doneBytes: z.int(),
+  progress: z.number().nullable(),
+  bytesPerS: z.number().nullable(),
+  leftS: z.number().nullable(),
+  idleS: z.number(),
+});
+
+const keptBroadcast = z.object({
+  id: messageId,
+  from: nodeId,
+  topic,
+  priority,
+  bytes: z.int(),
+  ageS: z.number(),
+  expiresInS: z.number(),
+});
 
 const modemInfo = z.object({ model: z.string(), firmware: z.string(), address: z.int(), supplyVolts: z.number() });
 const connection = z.object({ connected: z.boolean(), reason: z.string().nullable().describe("Why it is not.") });
@@ -75,6 +111,15 @@ export const status = z.object({
   inbox: z.object({ length: z.int(), bytes: z.int() }),
   neighbours: z.array(neighbour),
   routes: z.array(route),
+  fleet: z.array(z.object({ id: nodeId, lastHeardS: z.number().nullable(), hops: z.int().nullable() })),
+  transfers: z.array(transfer),
+  broadcasts: z.array(keptBroadcast),
+  sharing: z.object({
+    mode: z.enum(["contention", "turns", "fixed-slots"]),
+    leader: nodeId.nullable(),
+    activeSenders: z.int(),
+  }),
+  ordering: z.object({ sessionsWithChoice: z.int(), sessionsChanged: z.int(), savedS: z.number() }),
   counters: z.record(z.string(), z.number()).describe("Totals since the agent started."),
   warnings: z.array(z.object({ code: z.string(), text: z.string(), agoS: z.number() })),
   agent: z.object({ version: z.string(), port: z.string(), tcpUrl: z.string().nullable() }),

@@ -142,5 +142,17 @@ export function nodeConfigOf({ config, driver }: Settings): NodeConfig {
   const { staticRoutes, ttlS, queue, inbox } = config;
   const link = { transport: transportOf(config.port), baud: config.baud ?? driver.baud };
   const channel = { order, access, tdma, rangeM, dutyCycle, listenOnly };
-  return { id, modem, modemSettings, ...link, ...channel, staticRoutes, ttlS, queue, inbox };
+  return {
+    id,
+    modem,
+    modemSettings,
+    ...link,
+    ...channel,
+    staticRoutes,
+    replyDelayS: null,
+    topics: [],
+    ttlS,
+    queue,
+    inbox,
+  };
 }

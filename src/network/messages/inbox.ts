@@ -3,6 +3,8 @@ import type { Events, Memory, Settings } from "../services.js";
 import { deleted } from "../storage/rows.js";
 import type { DurableRows } from "../storage/write-batch.js";
 
+const UNKNOWN_AGE = { ageS: 0, ageIsLowerBound: true, receivedUnixMs: null };
+
 interface InboxState {
   messages: Map<number, InboxMessage>;
   bytes: number;
@@ -19,7 +21,7 @@ export class Inbox {
     this.state = context.remember("inbox", (): InboxState => {
       const rows = context.batch.load("inbox").sort((a, b) => a.serial - b.serial);
       return {
-        messages: new Map(rows.map((row) => [row.serial, row])),
+        messages: new Map(rows.map((row) => [row.serial, { ...UNKNOWN_AGE, ...row }])),
         bytes: rows.reduce((sum, row) => sum + row.payload.length, 0),
         serial: context.batch.load("inbox-serial")[0] ?? 0,
         staged: [],
@@ -45,8 +47,8 @@ export class Inbox {
     return this.state.messages.values();
   }
 
-  stage(fields: Omit<InboxMessage, "serial">, via: number): void {
-    const message = { serial: ++this.state.serial, ...fields };
+  stage(fields: Omit<InboxMessage, "serial" | keyof typeof UNKNOWN_AGE>, via: number): void {
+    const message = { serial: ++this.state.serial, ...fields, ...UNKNOWN_AGE };
     this.state.staged.push({ message, via });
     this.state.bytes += message.payload.length;
     this.context.batch.put("inbox", message);

@@ -56,7 +56,7 @@ export class Outbox {
     }
     const { to, topic = null, priority = "normal", receipt = false, newestOnly = false, reliable = true } = request;
     const body = wrap({ cbor: request.format === "cbor", receipt, newestOnly, notice: false, topic }, request.payload);
-    const whole = this.newPiece(to === "all" ? EVERYONE : to, PRIORITIES.indexOf(priority), reliable, body);
+    const whole = this.newPiece(typeof to === "number" ? to : EVERYONE, PRIORITIES.indexOf(priority), reliable, body);
     const hash = hash32(whole.data, hash32([whole.to, whole.rank, Number(reliable), Number(whole.enveloped)]));
     const earlier = request.idempotencyKey === undefined ? undefined : this.sentStatus.withKey(request.idempotencyKey);
     if (earlier?.hash === hash) return { ok: true, id: earlier.key, repeated: true };

@@ -4,7 +4,7 @@ import type { SendRequest } from "../message.js";
 /** What is wrong with a request, in words for its sender; null if nothing is. */
 export function requestFault(request: SendRequest, ownId: number): string | null {
   const { to, topic, priority, ttlS, idempotencyKey } = request;
-  if (to !== "all" && !(Number.isInteger(to) && to >= 1 && to <= MAX_NODE_ID)) {
+  if (to !== "all" && !(typeof to === "number" && Number.isInteger(to) && to >= 1 && to <= MAX_NODE_ID)) {
     return `the destination ${to} is out of range; give a node id from 1 to ${MAX_NODE_ID}, or all`;
   }
   if (to === ownId) return `the destination ${to} is this node; give another node's id`;

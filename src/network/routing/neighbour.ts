@@ -160,5 +160,7 @@ export function neighbourStatus(link: Neighbour, nowMs: number): NeighbourStatus
     deliveryOut: link.deliveryOut === null ? null : DELIVERY.value(link.deliveryOut),
     travelMs: travelOf(link),
     heardAgoS: (nowMs - link.heardMs) / 1000,
+    replyDelayS: 0,
+    signal: null,
   };
 }

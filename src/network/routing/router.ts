@@ -106,6 +106,7 @@ export class Router implements Neighbourhood {
         path: [this.context.id, ...path.map((hop) => hop.to)],
         costS: Math.round(pathCostMs(path, this.pace.tryMs) / 100) / 10,
         static: this.context.config.staticRoutes.some((route) => route.to === to),
+        remembered: false,
       }));
   }
 
