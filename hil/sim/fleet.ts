@@ -1,6 +1,6 @@
 import type { VirtualClock } from "../../firmware-bridge/clock.js";
 import { RunError } from "../../firmware-bridge/errors.js";
-import { SessionLog, type SessionLogOptions } from "../../src/agent/session-log/index.js";
+import { FileJournal, type FileJournalOptions } from "../../src/agent/journal/index.js";
 import type { NodeConfig } from "../../src/network/config.js";
 import type { NodeEvent } from "../../src/network/events.js";
 import type { InboxMessage } from "../../src/network/message.js";
@@ -28,7 +28,7 @@ export interface FleetOptions extends RunChoices {
   /** A directory. Each node's session logs go to `node-<id>/logs` in it. */
   logs?: string;
   /** Unless given, every log file is kept. */
-  logLimits?: Pick<SessionLogOptions, "maxFileBytes" | "maxTotalBytes">;
+  logLimits?: Pick<FileJournalOptions, "maxFileBytes" | "maxTotalBytes">;
   /** The fleet key, or each node's. */
   key?: Uint8Array | ((id: number) => Uint8Array | null);
   /** Goes over the config that the scenario gives each node. */
@@ -110,10 +110,10 @@ export class Fleet {
     else this.node(event.node as number).modem.inject(faultOf(event));
   }
 
-  private newLog(id: number): SessionLog | undefined {
+  private newLog(id: number): FileJournal | undefined {
     const { logs, logLimits } = this.options;
     if (logs === undefined) return undefined;
-    return new SessionLog(nodeDir(logs, id), {
+    return new FileJournal(nodeDir(logs, id), {
       maxTotalBytes: Number.POSITIVE_INFINITY,
       ...logLimits,
       synchronous: true,
@@ -148,7 +148,7 @@ export class Fleet {
       key: typeof key === "function" ? key(id) : key,
       seed: setup.seed,
       newStore: (): Store => store?.(id) ?? new MemoryStore(),
-      newLog: (): SessionLog | undefined => this.newLog(id),
+      newLog: (): FileJournal | undefined => this.newLog(id),
       onEvent: (event: NodeEvent): void => onEvent?.(id, clock.nowMs(), event),
       onMessage: keepInbox ? null : take,
     });

@@ -1,7 +1,7 @@
 import type { Clock, Timer } from "../../firmware-bridge/clock.js";
 import { RunError } from "../../firmware-bridge/errors.js";
 import type { ModemDriver } from "../../firmware-bridge/modem.js";
-import type { SessionLog } from "../../src/agent/session-log/index.js";
+import type { FileJournal } from "../../src/agent/journal/index.js";
 import type { NodeConfig } from "../../src/network/config.js";
 import type { NodeEvent, NodeInput } from "../../src/network/events.js";
 import type { InputResult, NetworkNode, NodeHost } from "../../src/network/host.js";
@@ -31,7 +31,7 @@ export interface SimNodeParts {
   /** Called at the start, and after each wipe. */
   newStore(): Store;
   /** Called at each boot. */
-  newLog(): SessionLog | undefined;
+  newLog(): FileJournal | undefined;
   onEvent(event: NodeEvent): void;
   /** The vehicle's software, which takes each message from the inbox at once. Without it they stay there. */
   onMessage: ((message: InboxMessage) => void) | null;
@@ -46,7 +46,7 @@ export class SimNode {
   config: NodeConfig;
   key: Uint8Array | null;
   private running: NetworkNode | null = null;
-  private log: SessionLog | undefined;
+  private log: FileJournal | undefined;
   private boots = 0;
   private portOpen = false;
   private lastMs = 0;

@@ -12,11 +12,11 @@ import { claimDirectory, releaseDirectory } from "./claim.js";
 import type { AgentClock } from "./clock.js";
 import { nodeConfigOf, type Settings } from "./config/settings.js";
 import { type Credentials, readCredentials } from "./credentials.js";
+import { FileJournal } from "./journal/index.js";
 import { Log, type LogSink } from "./log.js";
 import type { MqttBridge } from "./mqtt/bridge.js";
 import { Narrator } from "./narrator.js";
 import { PortKeeper } from "./port-keeper.js";
-import { SessionLog } from "./session-log/index.js";
 import type { Station } from "./station.js";
 import type { DiskStore } from "./store/disk-store.js";
 import { openStore, setAsideStores } from "./store/open-store.js";
@@ -122,11 +122,11 @@ export class AgentProcess {
     this.tcpUrl = await listenTcp(remote, tcp);
   }
 
-  private openJournal(store: DiskStore, key: Uint8Array | null): SessionLog | undefined {
+  private openJournal(store: DiskStore, key: Uint8Array | null): FileJournal | undefined {
     const { dataDir, logs } = this.settings.config;
     if (!logs.sessions) return undefined;
-    const onTrouble = (text: string): void => this.log.write("warning", "session-log", text);
-    const journal = new SessionLog(dataDir, { ...logs, key, onTrouble });
+    const onTrouble = (text: string): void => this.log.write("warning", "journal", text);
+    const journal = new FileJournal(dataDir, { ...logs, key, onTrouble });
     this.undo.push(() => journal.close(this.clock.nowMs()));
     store.shed = (): boolean => {
       const bytes = journal.shed();

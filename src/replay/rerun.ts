@@ -1,6 +1,6 @@
 import { InputError, messageOf } from "../../firmware-bridge/errors.js";
 
-import { keyCheckOf } from "../agent/session-log/format.js";
+import { keyCheckOf } from "../agent/journal/format.js";
 import type { NetworkNode } from "../network/host.js";
 import { isThisRelease } from "./fleet/runs.js";
 import type { Output, Snapshot, Step } from "./log/entries.js";

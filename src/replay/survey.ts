@@ -1,6 +1,6 @@
 import { basename } from "node:path";
 import { InputError } from "../../firmware-bridge/errors.js";
-import { logFileNumber } from "../agent/session-log/format.js";
+import { logFileNumber } from "../agent/journal/format.js";
 import { ClockAligner } from "./fleet/clocks.js";
 import { isThisRelease, type Run } from "./fleet/runs.js";
 import { type Notice, type Place, readEntries, type Snapshot, type Step } from "./log/entries.js";

@@ -4,7 +4,7 @@ import { describe, expect, test } from "vitest";
 import { MODEM_NAMES } from "../../firmware-bridge/registry.js";
 import { loadScenario } from "../../hil/scenario/load.js";
 import { simulate } from "../../hil/sim/simulate.js";
-import { BLOCK, RECORD } from "../../src/agent/session-log/format.js";
+import { BLOCK, RECORD } from "../../src/agent/journal/format.js";
 import { Rerun } from "../../src/replay/rerun.js";
 import { surveyLogs } from "../../src/replay/survey.js";
 import { scratchDir, seahop } from "../support/cli.js";

@@ -3,15 +3,15 @@ import { join } from "node:path";
 import { crc32 } from "node:zlib";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { sealBlock } from "../../src/agent/session-log/format.js";
-import { SessionLog } from "../../src/agent/session-log/index.js";
+import { sealBlock } from "../../src/agent/journal/format.js";
+import { FileJournal } from "../../src/agent/journal/index.js";
 import { findLogs } from "../../src/replay/log/find.js";
 import { scratchDir } from "../support/cli.js";
 import { entriesOf, feed, snapshotAt } from "../support/log-records.js";
 
 function writeLog(steps, options = {}, state = null) {
   const dir = scratchDir();
-  const log = new SessionLog(dir, { synchronous: true, ...options });
+  const log = new FileJournal(dir, { synchronous: true, ...options });
   log.snapshot(snapshotAt(0, state));
   feed(log, 0, steps);
   log.close();
@@ -71,7 +71,7 @@ test("a long stretch of garbage is crossed", () => {
 test("another log sent as a payload is not taken for this one after damage", () => {
   const inner = writeLog(5, {}, "inner").bytes;
   const dir = scratchDir();
-  const log = new SessionLog(dir, { synchronous: true });
+  const log = new FileJournal(dir, { synchronous: true });
   log.snapshot(snapshotAt(0));
   log.input(1000, { type: "send", request: { to: 2, payload: inner } });
   feed(log, 1001, 1400);

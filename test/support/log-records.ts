@@ -1,6 +1,6 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { Encoder } from "cbor-x";
-import { sealBlock } from "../../src/agent/session-log/format.js";
+import { sealBlock } from "../../src/agent/journal/format.js";
 import { readPieces } from "../../src/replay/log/blocks.js";
 import { readEntries } from "../../src/replay/log/entries.js";
 import { findLogs } from "../../src/replay/log/find.js";

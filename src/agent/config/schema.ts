@@ -9,8 +9,8 @@ import {
   NODE_DEFAULTS,
   ORDERS,
 } from "../../network/config.js";
+import { LOG_DEFAULTS } from "../journal/index.js";
 import { nodeId } from "../send-schema.js";
-import { LOG_DEFAULTS } from "../session-log/index.js";
 import { filePath } from "./file-path.js";
 import { BAUD_RANGE, MIN_DUTY_CYCLE } from "./limits.js";
 import type { MoosInput, MoosSection } from "./moos-schema.js";

@@ -7,7 +7,7 @@ import {
   MARKER,
   readHead,
   TAIL_BYTES,
-} from "../../agent/session-log/format.js";
+} from "../../agent/journal/format.js";
 import { cannotRead, type LogFile } from "./find.js";
 
 /** A block's `body` is valid until the next piece is read. */

@@ -10,7 +10,7 @@ import {
   RECORD,
   type SnapshotBody,
   type SnapshotHeader,
-} from "../../agent/session-log/format.js";
+} from "../../agent/journal/format.js";
 import type { NodeEvent, NodeInput } from "../../network/events.js";
 import { type Piece, readPieces } from "./blocks.js";
 import type { LogSource } from "./find.js";

@@ -1,7 +1,7 @@
 import { closeSync, openSync, readdirSync, readSync, realpathSync, type Stats, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { InputError, messageOf } from "../../../firmware-bridge/errors.js";
-import { logFileNumber, MARKER } from "../../agent/session-log/format.js";
+import { logFileNumber, MARKER } from "../../agent/journal/format.js";
 
 /** Its size is noted once, so that every pass over a growing file reads the same bytes. */
 export interface LogFile {

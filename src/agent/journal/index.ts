@@ -19,7 +19,7 @@ import {
 } from "./format.js";
 import { BackgroundWriter, DirectWriter, type Writer } from "./writers.js";
 
-export interface SessionLogOptions {
+export interface FileJournalOptions {
   /** A file grows past this only if its snapshot takes over half of it. */
   maxFileBytes?: number;
   /** The oldest files go to keep the directory under this. Infinity keeps them all. */
@@ -55,7 +55,7 @@ const PLAIN_CBOR = { useRecords: false, variableMapSize: true, tagUint8Array: fa
 type BufferedEncoder = Encoder & { useBuffer(buffer: Buffer): void };
 
 /** Records one run of a node, from its start to its stop, in `dataDir/logs`. No method throws. */
-export class SessionLog implements Journal {
+export class FileJournal implements Journal {
   private readonly encoder: BufferedEncoder = new Encoder(PLAIN_CBOR) as BufferedEncoder;
   private readonly writer: Writer;
   private readonly maxFileBytes: number;
@@ -77,7 +77,7 @@ export class SessionLog implements Journal {
 
   constructor(
     dataDir: string,
-    private readonly options: SessionLogOptions = {},
+    private readonly options: FileJournalOptions = {},
   ) {
     const maxTotalBytes = options.maxTotalBytes ?? LOG_DEFAULTS.maxTotalBytes;
     this.maxFileBytes = Math.min(options.maxFileBytes ?? LOG_DEFAULTS.maxFileBytes, maxTotalBytes / 2);

@@ -2,7 +2,7 @@ import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, utimesSync, wri
 import { join } from "node:path";
 import { decodeMultiple } from "cbor-x";
 import { describe, expect, test } from "vitest";
-import { SessionLog } from "../../../src/agent/session-log/index.js";
+import { FileJournal } from "../../../src/agent/journal/index.js";
 import { scratchDir } from "../../support/cli.js";
 import { entriesOf, feed, snapshotAt } from "../../support/log-records.js";
 
@@ -12,7 +12,7 @@ const times = (dir) => entriesOf(dir).flatMap((entry) => (entry.type === "step" 
 const range = (from, to) => Array.from({ length: to - from }, (_, at) => from + at);
 
 function begin(dir, options, state?) {
-  const log = new SessionLog(dir, options);
+  const log = new FileJournal(dir, options);
   log.snapshot(snapshotAt(0, state));
   return log;
 }
