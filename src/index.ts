@@ -9,7 +9,7 @@ export type {
   SavedModem,
 } from "../firmware-bridge/modem.js";
 export { ApiError } from "./agent/api/api-error.js";
-export type { Accepted, AgentEvent, AgentStatus, Switches } from "./agent/api/wire.js";
+export type { Accepted, AgentEvent, AgentStatus, PingResult, Switches } from "./agent/api/wire.js";
 export type { JsonValue } from "./agent/cbor-value.js";
 export { Client, type InboxOptions, type OutgoingMessage, type ReceivedMessage } from "./agent/client.js";
 export type { AgentAddress } from "./agent/client-transport.js";

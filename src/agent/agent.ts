@@ -5,6 +5,7 @@ import { transportOf } from "../../firmware-bridge/link/index.js";
 import type { NodeEvent } from "../network/events.js";
 import { VERSION } from "../text/version.js";
 import { isLoopback } from "./api/access.js";
+import { Presenter } from "./api/presenter.js";
 import type { Backend } from "./api/routes.js";
 import { createApiServer, listenTcp } from "./api/server.js";
 import type { AgentStatus } from "./api/wire.js";
@@ -14,6 +15,7 @@ import { nodeConfigOf, type Settings } from "./config/settings.js";
 import { type Credentials, readCredentials } from "./credentials.js";
 import { FileJournal } from "./journal/index.js";
 import { Log, type LogSink } from "./log.js";
+import { MessageTypes } from "./message-types.js";
 import type { MqttBridge } from "./mqtt/bridge.js";
 import { Narrator } from "./narrator.js";
 import { PortKeeper } from "./port-keeper.js";
@@ -40,6 +42,7 @@ function describeFault(error: unknown): string {
 export class AgentProcess {
   tcpUrl: string | null = null;
   private readonly log: Log;
+  private readonly presenter: Presenter;
   private readonly undo: (() => unknown)[] = [];
   private readonly ending = deferred<RunError | null>();
   private bridge: MqttBridge | null = null;
@@ -50,13 +53,15 @@ export class AgentProcess {
     private readonly settings: Settings,
     private readonly clock: AgentClock,
     sink: LogSink,
+    types: MessageTypes,
   ) {
     this.log = new Log(sink, settings.config.logs.level);
+    this.presenter = new Presenter(types, settings.config.names, clock, this.log);
   }
 
   /** Resolves once the API answers. The modem may come later. */
   static async start(settings: Settings, clock: AgentClock, sink: LogSink): Promise<AgentProcess> {
-    const agent = new AgentProcess(settings, clock, sink);
+    const agent = new AgentProcess(settings, clock, sink, await MessageTypes.load(settings.config.schemas));
     try {
       await agent.assemble(readCredentials(settings.config));
       return agent;
@@ -95,7 +100,8 @@ export class AgentProcess {
       this.bridge = new MqttBridge(station, { ...mqtt, ...credentials.mqtt, id }, this.log);
       this.undo.push(() => this.bridge?.stop());
     }
-    backend.resolve({ station, status: (): AgentStatus => this.status(station, store) });
+    station.subscribe((event) => this.presenter.hear(event));
+    backend.resolve({ station, presenter: this.presenter, status: (): AgentStatus => this.status(station, store) });
     const { queue, inbox } = station.status();
     const facts = [
       `${modem} on ${port}`,
@@ -140,7 +146,7 @@ export class AgentProcess {
   private startStation(Make: typeof Station, store: DiskStore, key: Uint8Array | null): Station {
     const { clock, log, settings } = this;
     const { driver } = settings;
-    const config = nodeConfigOf(settings);
+    const config = { ...nodeConfigOf(settings), topics: this.presenter.types.nodeTopics([]) };
     const line = { port: settings.config.port, baud: config.baud, stopBits: driver.stopBits, rtsLow: driver.rtsLow };
     const keeper = new PortKeeper(line, clock, log, (input) => station.tell(input));
     const narrator = new Narrator(log);
@@ -170,7 +176,7 @@ export class AgentProcess {
   private status(station: Station, store: DiskStore): AgentStatus {
     const { port, dataDir } = this.settings.config;
     return {
-      ...station.status(),
+      ...this.presenter.status(station.status()),
       agent: { version: VERSION, port, tcpUrl: this.tcpUrl },
       store: { failure: store.failure, setAside: setAsideStores(dataDir) },
       mqtt: this.bridge?.status() ?? null,

@@ -61,10 +61,16 @@ export async function readAnswer<T>(response: IncomingMessage, signal?: AbortSig
   }
 }
 
+/** JSON.stringify would turn an infinity into null, and throw on a bigint. Both get the form that receivers see. */
+function keepNumbers(_key: string, value: unknown): unknown {
+  const infinite = typeof value === "number" && Math.abs(value) === Number.POSITIVE_INFINITY;
+  return infinite || typeof value === "bigint" ? String(value) : value;
+}
+
 /** One request on a connection of its own, so that a restarted agent is found again. Throws ApiError unless 2xx. */
 export async function exchange(address: AgentAddress, call: Exchange): Promise<IncomingMessage> {
   const { method, path, body, patienceMs, signal } = call;
-  const text = body === undefined ? undefined : JSON.stringify(body);
+  const text = body === undefined ? undefined : JSON.stringify(body, keepNumbers);
   const options = await route(address);
   const response = await new Promise<IncomingMessage>((resolve, reject) => {
     const headers = { ...options.headers, "Content-Type": "application/json" };

@@ -3,13 +3,18 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { MessageStatus, SendRequest } from "../network/message.js";
 import { toHex } from "../text/printable.js";
 import { ApiError } from "./api/api-error.js";
-import type { Accepted, AgentEvent, AgentStatus, Switches, WireMessage } from "./api/wire.js";
+import type { Accepted, AgentEvent, AgentStatus, PingResult, Switches, WireMessage } from "./api/wire.js";
 import type { JsonValue } from "./cbor-value.js";
 import { type AgentAddress, connectionError, type Exchange, exchange, readAnswer } from "./client-transport.js";
 
-/** A message to send: opaque bytes, UTF-8 text, or a value that travels as CBOR. */
-export type OutgoingMessage = Omit<SendRequest, "payload" | "format"> &
-  ({ payload: Uint8Array } | { text: string } | { value: JsonValue });
+/** A node's id, or its name in the agent's config. */
+type NodeName = number | string;
+
+/** A message to send: opaque bytes, UTF-8 text, or a value. A value travels as CBOR, or packed as a schema's `type`. */
+export type OutgoingMessage = Omit<SendRequest, "to" | "payload" | "format"> & {
+  /** One node, a list of nodes, or `all`. */
+  to: NodeName | NodeName[];
+} & ({ payload: Uint8Array } | { text: string } | { value: JsonValue; type?: string });
 
 export interface ReceivedMessage extends WireMessage {
   payload: Uint8Array;
@@ -28,6 +33,7 @@ export interface InboxOptions {
 }
 
 const PATIENCE_MS = 20_000;
+const PING_S = 120;
 const POLL_S = 30;
 const RETRY_MS = 500;
 
@@ -79,9 +85,20 @@ export class Client {
     return (await this.call<{ messages: MessageStatus[] }>({ method: "GET", path })).messages;
   }
 
-  /** Fails with `too-late` if the message has left the queue. */
-  cancel(id: string): Promise<MessageStatus> {
-    return this.call({ method: "DELETE", path: `/v1/messages/${encodeURIComponent(id)}` });
+  /**
+   * Fails with `too-late` if the message has left the queue. With `recall` it is taken back from other nodes too, and
+   * `message(id)` then shows their answers as they come.
+   */
+  cancel(id: string, options?: { recall?: boolean }): Promise<MessageStatus> {
+    const path = `/v1/messages/${encodeURIComponent(id)}${options?.recall ? "?recall=true" : ""}`;
+    return this.call({ method: "DELETE", path });
+  }
+
+  /** Asks a node at any distance to answer. No answer within `timeoutS` is no failure: `reached` is then false. */
+  ping(to: NodeName, options: { timeoutS?: number; signal?: AbortSignal } = {}): Promise<PingResult> {
+    const { timeoutS = PING_S, signal } = options;
+    const patienceMs = PATIENCE_MS + Math.min(86_400, Math.max(0, timeoutS || 0)) * 1000;
+    return this.call({ method: "POST", path: "/v1/ping", body: { to, timeoutS }, patienceMs, signal });
   }
 
   /** Waiting messages, oldest first. They stay until acknowledged. */

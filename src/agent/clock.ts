@@ -9,7 +9,7 @@ export class AgentClock {
   private readonly startMs: number = performance.now();
 
   constructor(
-    private readonly speed: number = 1,
+    readonly speed: number = 1,
     private readonly originUnixMs: number = 0,
   ) {}
 

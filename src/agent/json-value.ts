@@ -31,7 +31,9 @@ function refuseQuoted(plain: unknown, quoted: unknown, path: string, depth: numb
   if (typeof plain === "number" && typeof quoted === "string") {
     const shown = quoted.length > 40 ? `${quoted.slice(0, 40)}…` : quoted;
     const cure = "put it in quotes to send it as text, or send it with a type";
-    throw new InputError(`${path.replace(/^\./, "")} is ${shown}, which a 64-bit float cannot hold exactly; ${cure}`);
+    throw new InputError(
+      `${path.replace(/^\./, "") || "the body"} is ${shown}, which a 64-bit float cannot hold exactly; ${cure}`,
+    );
   }
   if (typeof plain !== "object" || plain === null || depth > MAX_DEPTH) return;
   for (const [key, item] of Object.entries(plain)) {
@@ -49,7 +51,7 @@ export function parseValue(text: string, typed: boolean, name: string = "value")
   try {
     plain = JSON.parse(text.replace(/^\ufeff/, ""));
   } catch (error) {
-    const cure = `correct it, and in a shell quote it, as in '{"depthM":12}'`;
+    const cure = name ? `quote it for the shell, as in '{"depthM":12}'` : "correct it, or send it as bytes";
     throw new InputError(`${name || "the body"} is not JSON (${messageOf(error)}); ${cure}`);
   }
   const fits = typed ? fitsSchema : fitsFloat;

@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { InputError, messageOf } from "../../firmware-bridge/errors.js";
 import type { MessageType, SchemaSource, Schemas } from "../codec/index.js";
+import type { TopicConfig } from "../network/config.js";
 import type { InboxMessage } from "../network/message.js";
 import { toHex } from "../text/printable.js";
 import { decodeValue, type JsonValue } from "./cbor-value.js";
@@ -20,6 +21,11 @@ export interface Content {
   value?: JsonValue;
   /** Why a message that was sent as a value has none. */
   undecoded?: string;
+}
+
+export interface Presented extends Omit<InboxMessage, "payload" | "receivedUnixMs">, Content {
+  /** When it arrived, by this computer's clock, in ISO 8601. Null if that was not known. */
+  receivedAt: string | null;
 }
 
 /** The parts of a message that its content depends on. */
@@ -51,11 +57,6 @@ function withId(topic: string, payload: Uint8Array): Uint8Array {
   return Buffer.concat([Uint8Array.from(id < 128 ? [id * 2] : [(id * 2 + 1) & 255, id >> 7]), payload]);
 }
 
-/** When the source accepted a message, in Unix seconds. */
-function acceptedAtS({ ageS }: InboxMessage & { ageS?: number | null }): number {
-  return Math.max(0, Date.now() / 1000 - (ageS ?? 0));
-}
-
 /**
  * Turns values into messages and back. A schema's message is DCCL without its id, under a topic made of that id and
  * the type's fingerprint. So the node needs no schema, and a receiver with another schema cannot mistake the bytes.
@@ -84,6 +85,16 @@ export class MessageTypes {
   type(name: string): MessageType {
     if (this.schemas !== null) return this.schemas.type(name);
     throw new InputError("this agent has no types; list their .proto files under schemas in its config");
+  }
+
+  /** The config's topics, and then those of the types. An entry that names a type gives its options to that type. */
+  nodeTopics(configured: readonly TopicConfig[]): TopicConfig[] {
+    const listed = configured.map((entry): TopicConfig => {
+      const found = this.all.filter(({ name }) => `.${name}`.endsWith(`.${entry.name}`));
+      return found.length === 0 ? entry : { ...entry, name: topicFor(this.type(entry.name)) };
+    });
+    const others = this.topics.filter((topic) => !listed.some(({ name }) => name === topic));
+    return [...listed, ...others.map((name) => ({ name }))];
   }
 
   /** The parts of a send request that carry `value`. Throws InputError, which names the field. */
@@ -132,9 +143,10 @@ export class MessageTypes {
   }
 
   /** An inbox message as JSON. */
-  present(message: InboxMessage): Omit<InboxMessage, "payload"> & Content {
-    const { payload: _payload, ...rest } = message;
-    return { ...rest, ...this.content(message, acceptedAtS(message)) };
+  present(message: InboxMessage): Presented {
+    const { payload: _payload, receivedUnixMs, ...rest } = message;
+    const receivedAt = receivedUnixMs === null ? null : new Date(receivedUnixMs).toISOString();
+    return { ...rest, receivedAt, ...this.content(message, Date.now() / 1000 - message.ageS) };
   }
 
   private typedContent(topic: string, message: Packed, atS: number): Omit<Content, "topic"> {

@@ -1,6 +1,6 @@
 import type { ModemInfo } from "../../firmware-bridge/modem.js";
 import type { HoldReason, NodeEvent, RejectReason } from "../network/events.js";
-import type { NeighbourStatus, RouteStatus } from "../network/status.js";
+import type { NeighbourStatus, RouteStatus, SharingStatus } from "../network/status.js";
 import type { LogLevel } from "./config/schema.js";
 import type { Log } from "./log.js";
 
@@ -17,6 +17,12 @@ const HOLDS: Record<HoldReason, string> = {
   "listen-only": "listen-only is on",
   "duty-cycle": "the duty cycle is used up",
   "modem-down": "the modem is not ready",
+};
+
+export const SHARING: Record<SharingStatus["mode"], string> = {
+  contention: "each node sends when the channel is quiet",
+  turns: "the nodes take turns",
+  "fixed-slots": "each node sends in its fixed time slots",
 };
 
 export function describeModem({ model, firmware, supplyVolts }: ModemInfo): string[] {
@@ -42,6 +48,12 @@ function lineFor(event: NodeEvent): [level: LogLevel, kind: string, text: string
     case "state":
       if (event.state !== "expired" && event.state !== "unconfirmed") return null;
       return ["warning", event.state, `message ${event.id} is ${event.state}: ${event.reason}`];
+    case "recalled":
+      return ["warning", "recalled", `node ${event.from} recalled message ${event.id}, which had arrived here already`];
+    case "confirmed":
+      return event.has ? null : ["info", "recall", `node ${event.by} answered the recall: it will not get ${event.id}`];
+    case "sharing":
+      return ["info", "sharing", `the channel is now shared this way: ${SHARING[event.mode]}`];
     default:
       return null;
   }

@@ -20,5 +20,12 @@ export const sendOptions = {
   ttlS: z.number().min(1).max(MAX_TTL_S).optional().describe("Lifetime in seconds. Default: the agent's ttlS."),
   reliable: z.boolean().optional().describe("False sends once on each hop, unacknowledged. Default: true."),
   newestOnly: z.boolean().optional().describe("Replaces queued newest-only messages of this destination and topic."),
-  receipt: z.boolean().optional().describe("Asks the destination to confirm delivery."),
+  receipt: z.boolean().optional().describe("Asks each destination to confirm delivery."),
+  countOffTime: z
+    .boolean()
+    .optional()
+    .describe("Time that a node is switched off counts against the lifetime, as for urgent messages and broadcasts."),
 };
+
+/** A topic in the fleet's config, with the options of each message on it that does not give its own. */
+export const topicEntry = z.strictObject({ name: sendOptions.topic.unwrap(), ...sendOptions }).omit({ topic: true });

@@ -84,7 +84,12 @@ export class Station {
   }
 
   inbox(): Iterable<InboxMessage> {
-    return this.node.inbox();
+    return this.node.inbox(this.options.clock.nowMs());
+  }
+
+  /** Seconds of the node's time in one real second. */
+  get speed(): number {
+    return this.options.clock.speed;
   }
 
   /** The oldest wanted message in the inbox, now or within `waitMs`; otherwise null. */

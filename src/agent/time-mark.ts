@@ -8,6 +8,7 @@ const STEP_S = 7200;
 const PERIOD_S = 256 * STEP_S;
 /** A mark stays this near to the sender's clock, which leaves over three days for the error in the age. */
 const MAX_OFFSET_S = 7 * 86_400;
+const YEAR_2020_S = 1_577_836_800;
 
 export function hasTime(fields: readonly Field[]): boolean {
   return fields.some((field) => field.time || hasTime(field.fields ?? []));
@@ -32,7 +33,10 @@ export function markTimes(fields: readonly Field[], value: unknown, nowS: number
   const times = timesIn(fields, value).sort((a, b) => a - b);
   if (times.length === 0) return [0];
   const [first, last] = [times[0], times[times.length - 1]];
-  const near = [(first + last) / 2, first, last, nowS].filter((timeS) => Math.abs(timeS - nowS) <= MAX_OFFSET_S);
+  // A computer whose clock was never set cannot judge a time from its GPS.
+  const fits = (timeS: number): boolean =>
+    Math.abs(timeS - nowS) <= MAX_OFFSET_S || (nowS < YEAR_2020_S && timeS > YEAR_2020_S && timeS < 2 ** 32);
+  const near = [(first + last) / 2, first, last, nowS].filter(fits);
   return near.map((timeS) => Math.max(0, Math.round(timeS / STEP_S) * STEP_S));
 }
 

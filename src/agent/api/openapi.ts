@@ -1,8 +1,18 @@
 import { type ZodType, z } from "zod";
 import { VERSION } from "../../text/version.js";
 import { HTTP_STATUS } from "./api-error.js";
-import { ackBody, controlBody, eventsQuery, inboxQuery, recentQuery, sendBody, sendQuery } from "./requests.js";
-import { accepted, failure, inboxMessage, messageStatus, status, switches } from "./responses.js";
+import {
+  ackBody,
+  cancelQuery,
+  controlBody,
+  eventsQuery,
+  inboxQuery,
+  pingBody,
+  recentQuery,
+  sendBody,
+  sendFields,
+} from "./requests.js";
+import { accepted, failure, inboxMessage, messageStatus, pingResult, status, switches } from "./responses.js";
 
 type Json = Record<string, unknown>;
 
@@ -37,7 +47,7 @@ function sendOperation(): Json {
     description:
       "Either a JSON body, or the raw payload as the body with `to` and the options in the query. " +
       "200 means that the idempotency key was known.",
-    parameters: [...parameters(sendQuery), { name: "Idempotency-Key", in: "header", schema: { type: "string" } }],
+    parameters: [...parameters(sendFields), { name: "Idempotency-Key", in: "header", schema: { type: "string" } }],
     requestBody: {
       required: true,
       content: { ...json(sendBody), "application/octet-stream": {}, "application/cbor": {} },
@@ -59,19 +69,28 @@ function paths(): Record<string, Json> {
     },
     "/v1/messages/{id}": {
       get: operation("message", "The state of a message that this node sent.", json(messageStatus), id),
-      delete: operation("cancel", "Cancel a message that is still queued here.", json(messageStatus), id),
+      delete: operation(
+        "cancel",
+        "Cancel a message that is queued here, or recall it from every node.",
+        json(messageStatus),
+        {
+          parameters: [...id.parameters, ...parameters(cancelQuery)],
+        },
+      ),
     },
     "/v1/inbox": {
       get: operation("inbox", "Unacknowledged messages, oldest first.", list(inboxMessage), query(inboxQuery)),
     },
     "/v1/inbox/ack": { post: operation("acknowledge", "Remove messages from the inbox.", acknowledged, body(ackBody)) },
+    "/v1/ping": { post: operation("ping", "Ask a node to answer, and wait for it.", json(pingResult), body(pingBody)) },
     "/v1/events": {
       get: operation("events", "Server-sent events: JSON objects with a `type`.", text("text/event-stream"), {
-        description: "The stable types are delivered, state, routes, modem-ready, modem-down and warning.",
+        description:
+          "The stable types are delivered, state, confirmed, recalled, routes, modem-ready, modem-down and warning.",
         ...query(eventsQuery),
       }),
     },
-    "/v1/status": { get: operation("status", "Modem, queue, neighbours, routes and counters.", json(status)) },
+    "/v1/status": { get: operation("status", "Modem, queue, fleet, routes, transfers and counters.", json(status)) },
     "/v1/control": {
       patch: operation("control", "Change the switches until the agent restarts.", json(switches), body(controlBody)),
     },

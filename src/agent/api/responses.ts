@@ -4,13 +4,14 @@ import type { MessageStatus } from "../../network/message.js";
 import type { NeighbourStatus, RouteStatus } from "../../network/status.js";
 import { destination, nodeId } from "../send-schema.js";
 import { HTTP_STATUS } from "./api-error.js";
-import type { Accepted, AgentStatus, Switches, WireMessage } from "./wire.js";
+import type { Accepted, AgentStatus, PingResult, Switches, WireMessage } from "./wire.js";
 
 // The shapes of the API's answers, for its OpenAPI document. Each `satisfies` ties one to the type that is served.
 
 const priority = z.enum(PRIORITIES);
 const messageId = z.string().describe("source-destination-number, such as 2-1-40213: the same on every node.");
-const topic = z.string().nullable();
+const topic = z.string().nullable().describe("For a schema's message, the name of its type.");
+const nodeName = z.string().nullable().describe("From the config's names.");
 
 export const accepted = z.object({
   id: messageId,
@@ -29,9 +30,16 @@ export const messageStatus = z.object({
   recipients: z.array(nodeId).nullable().describe("The nodes of a message that was sent to a list."),
   receipt: z.boolean().describe("It asked for receipts."),
   confirmedBy: z.array(nodeId).describe("Destinations that are known to have it."),
-  notConfirmedBy: z.array(nodeId),
+  notConfirmedBy: z.array(nodeId).describe("Known destinations that have not confirmed."),
   progress: z.number().describe("From 0 to 1: the share of its bytes that the next node has taken over."),
-  recall: z.object({ hadIt: z.array(nodeId), stopped: z.array(nodeId), unanswered: z.array(nodeId) }).nullable(),
+  recall: z
+    .object({
+      hadIt: z.array(nodeId).describe("Destinations that had the message before the recall reached them."),
+      stopped: z.array(nodeId).describe("Destinations that did not have it, and now never will."),
+      unanswered: z.array(nodeId).describe("Known destinations that have not answered."),
+    })
+    .nullable()
+    .describe("Null unless it was recalled."),
 }) satisfies ZodType<MessageStatus>;
 
 export const inboxMessage = z.object({
@@ -44,11 +52,21 @@ export const inboxMessage = z.object({
   priority,
   ageS: z.number().describe("Seconds since the source accepted it, as of now."),
   ageIsLowerBound: z.boolean().describe("It may be older: a holder was switched off for an unknown time."),
-  receivedUnixMs: z.number().nullable(),
-  hex: z.string().describe("The payload."),
+  receivedAt: z.string().nullable().describe("When it arrived, by this computer's clock, in ISO 8601."),
+  hex: z.string().describe("The payload. For a schema's message, the whole DCCL message."),
   text: z.string().optional().describe("Present if the format is bytes and they are UTF-8."),
-  value: z.any().optional().describe("Present if the format is cbor and JSON can hold the value."),
+  type: z.string().optional().describe("The full name of a schema's type."),
+  value: z.any().optional().describe("Present if it was sent as a value, with a type or without."),
+  undecoded: z.string().optional().describe("Why a message that was sent as a value has none."),
 }) satisfies ZodType<WireMessage>;
+
+export const pingResult = z.object({
+  to: nodeId,
+  reached: z.boolean(),
+  roundTripS: z.number().nullable(),
+  path: z.array(nodeId).describe("From this node to the other, both included. Empty if it was not reached."),
+  reason: z.string().nullable().describe("Why it was not reached, as far as this node can tell."),
+}) satisfies ZodType<PingResult>;
 
 export const switches = z.object({ listenOnly: z.boolean(), dutyCycle: z.number() }) satisfies ZodType<Switches>;
 
@@ -101,6 +119,7 @@ const connection = z.object({ connected: z.boolean(), reason: z.string().nullabl
 
 export const status = z.object({
   id: nodeId,
+  name: nodeName,
   uptimeS: z.number(),
   modem: connection.extend({ name: z.string(), info: modemInfo.partial() }),
   order: z.enum(ORDERS),
@@ -111,7 +130,7 @@ export const status = z.object({
   inbox: z.object({ length: z.int(), bytes: z.int() }),
   neighbours: z.array(neighbour),
   routes: z.array(route),
-  fleet: z.array(z.object({ id: nodeId, lastHeardS: z.number().nullable(), hops: z.int().nullable() })),
+  fleet: z.array(z.object({ id: nodeId, name: nodeName, lastHeardS: z.number().nullable(), hops: z.int().nullable() })),
   transfers: z.array(transfer),
   broadcasts: z.array(keptBroadcast),
   sharing: z.object({

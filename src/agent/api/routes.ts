@@ -6,21 +6,26 @@ import { matches } from "../topic-filter.js";
 import { ApiError } from "./api-error.js";
 import { streamEvents } from "./event-stream.js";
 import { metricsText } from "./metrics.js";
+import { ping } from "./ping.js";
+import type { Presenter } from "./presenter.js";
 import {
   ackBody,
+  cancelQuery,
   controlBody,
   eventsQuery,
   inboxQuery,
+  pingBody,
   readJson,
   readQuery,
   readSend,
   recentQuery,
 } from "./requests.js";
-import { type AgentStatus, wireMessage } from "./wire.js";
+import type { AgentStatus } from "./wire.js";
 
 /** What the API serves. */
 export interface Backend {
   station: Station;
+  presenter: Presenter;
   status(): AgentStatus;
 }
 
@@ -43,33 +48,48 @@ export function replyJson(response: ServerResponse, body: unknown, status: numbe
   response.end(text);
 }
 
-function known(message: MessageStatus | null, id: string): MessageStatus {
-  if (message !== null) return message;
+function known(message: MessageStatus | null, { presenter, id }: Call): MessageStatus {
+  if (message !== null) return presenter.titled(message);
   throw new ApiError(
     "not-found",
     `this node remembers sending no message ${id.slice(0, 40)}; ask the one that sent it`,
   );
 }
 
-async function send({ station, request, response, query }: Call): Promise<void> {
-  const accepted = station.send(await readSend(request, query));
+async function send({ station, presenter, request, response, query }: Call): Promise<void> {
+  const accepted = station.send(await readSend(request, query, presenter));
   replyJson(response, accepted, accepted.repeated ? 200 : 201);
 }
 
-function cancel({ station, response, id }: Call): void {
-  const message = known(station.give({ type: "cancel", id }), id);
-  if (message.state !== "cancelled") {
-    throw new ApiError("too-late", `message ${id} is already ${message.state}; only a queued one can be cancelled`);
+function cancel(call: Call): void {
+  const { station, response, query, id } = call;
+  const { recall } = readQuery(cancelQuery, query);
+  const message = known(station.give(recall ? { type: "cancel", id, recall } : { type: "cancel", id }), call);
+  if (message.state !== "cancelled" && !(recall && message.recall !== null)) {
+    const cure = recall ? "there is nothing left to recall" : "only a queued one can be cancelled, so use recall";
+    throw new ApiError("too-late", `message ${id} is already ${message.state}; ${cure}`);
   }
   replyJson(response, message);
 }
 
-async function inbox({ station, response, query }: Call): Promise<void> {
-  const { topic, after, limit, waitS } = readQuery(inboxQuery, query);
-  const wanted = (message: InboxMessage): boolean => message.serial > (after ?? -1) && matches(topic, message.topic);
+function whenClosed(response: ServerResponse): AbortSignal {
   const gone = new AbortController();
   response.on("close", () => gone.abort());
-  await station.awaitInbox(wanted, waitS * 1000, gone.signal);
+  return gone.signal;
+}
+
+async function pingNode({ station, presenter, request, response }: Call): Promise<void> {
+  const { to, timeoutS } = await readJson(pingBody, request);
+  // The wait can be longer than a connection may otherwise stay silent.
+  response.setTimeout((timeoutS + 15) * 1000);
+  replyJson(response, await ping(station, presenter.idOf(to), timeoutS, whenClosed(response)));
+}
+
+async function inbox({ station, presenter: { types }, response, query }: Call): Promise<void> {
+  const { topic, after, limit, waitS } = readQuery(inboxQuery, query);
+  const wanted = (message: InboxMessage): boolean =>
+    message.serial > (after ?? -1) && matches(topic, types.topicOf(message));
+  await station.awaitInbox(wanted, waitS * 1000, whenClosed(response));
   const page: InboxMessage[] = [];
   let bytes = 0;
   for (const message of station.inbox()) {
@@ -77,7 +97,7 @@ async function inbox({ station, response, query }: Call): Promise<void> {
     bytes += message.payload.length;
     if (page.push(message) === limit || bytes >= MAX_PAGE_BYTES) break;
   }
-  replyJson(response, { messages: page.map(wireMessage) });
+  replyJson(response, { messages: page.map((message) => types.present(message)) });
 }
 
 async function acknowledge({ station, request, response }: Call): Promise<void> {
@@ -92,12 +112,13 @@ async function control({ station, request, response }: Call): Promise<void> {
   replyJson(response, { listenOnly, dutyCycle });
 }
 
-function recent({ station, response, query }: Call): void {
-  replyJson(response, { messages: station.recentMessages(readQuery(recentQuery, query).limit) });
+function recent({ station, presenter, response, query }: Call): void {
+  const messages = station.recentMessages(readQuery(recentQuery, query).limit);
+  replyJson(response, { messages: messages.map((message) => presenter.titled(message)) });
 }
 
-function events({ station, response, query }: Call): void {
-  streamEvents(station, response, readQuery(eventsQuery, query).types?.split(",") ?? null);
+function events(call: Call): void {
+  streamEvents(call, call.response, readQuery(eventsQuery, call.query).types?.split(",") ?? null);
 }
 
 function metrics({ status, response }: Call): void {
@@ -113,11 +134,12 @@ async function openApi({ response }: Call): Promise<void> {
 export const ROUTES: Record<string, Record<string, Handler>> = {
   "/v1/messages": { POST: send, GET: recent },
   "/v1/messages/{id}": {
-    GET: ({ station, response, id }: Call): void => replyJson(response, known(station.message(id), id)),
+    GET: (call: Call): void => replyJson(call.response, known(call.station.message(call.id), call)),
     DELETE: cancel,
   },
   "/v1/inbox": { GET: inbox },
   "/v1/inbox/ack": { POST: acknowledge },
+  "/v1/ping": { POST: pingNode },
   "/v1/events": { GET: events },
   "/v1/status": { GET: ({ status, response }: Call): void => replyJson(response, status()) },
   "/v1/control": { PATCH: control },

@@ -7,7 +7,7 @@ import type { Log } from "../log.js";
 import { pageAsset } from "../page/index.js";
 import { type AccessRule, checkSite, checkToken } from "./access.js";
 import { ApiError, type ApiErrorCode, HTTP_STATUS } from "./api-error.js";
-import { MAX_WAIT_S } from "./requests.js";
+import { MAX_WAIT_S, parseQuery } from "./requests.js";
 import { type Backend, ROUTES, replyJson } from "./routes.js";
 
 const MAX_CONNECTIONS = 256;
@@ -66,7 +66,7 @@ async function serve(request: IncomingMessage, response: ServerResponse, options
   }
   const backend = await options.backend;
   if (request.socket.destroyed) return;
-  await handler({ ...backend, request, response, query: new URLSearchParams(search), id: id ?? "" });
+  await handler({ ...backend, request, response, query: parseQuery(search), id: id ?? "" });
 }
 
 /** The HTTP API, not yet listening. */

@@ -1,24 +1,23 @@
-import { isUtf8 } from "node:buffer";
 import type { NodeEvent } from "../../network/events.js";
-import type { InboxMessage } from "../../network/message.js";
-import type { NodeStatus } from "../../network/status.js";
-import { toHex } from "../../text/printable.js";
-import { decodeValue, type JsonValue } from "../cbor-value.js";
+import type { FleetMember, NodeStatus, WarningCode } from "../../network/status.js";
+import type { Presented } from "../message-types.js";
 
 /** An inbox message as JSON. */
-export interface WireMessage extends Omit<InboxMessage, "payload"> {
-  hex: string;
-  /** Present if the format is `bytes` and they are UTF-8. */
-  text?: string;
-  /** Present if the format is `cbor` and JSON can hold the value. */
-  value?: JsonValue;
-}
+export type WireMessage = Presented;
 
-/** An event as JSON. Only `delivered`, `state`, `routes`, `modem-ready`, `modem-down` and `warning` are stable. */
+/** An event as JSON. Only the types that the API's page lists are stable. */
 export type AgentEvent =
   Exclude<NodeEvent, { type: "delivered" }> | { type: "delivered"; message: WireMessage; via: number };
 
-export interface AgentStatus extends NodeStatus {
+/** The node's status with the names that the config gives to nodes and types. */
+export interface NamedStatus extends Omit<NodeStatus, "fleet" | "warnings"> {
+  name: string | null;
+  /** The other nodes that have been heard of, or that the config names. */
+  fleet: (FleetMember & { name: string | null })[];
+  warnings: { code: WarningCode | "schemas-differ"; text: string; agoS: number }[];
+}
+
+export interface AgentStatus extends NamedStatus {
   agent: { version: string; port: string; tcpUrl: string | null };
   /** `failure` says why new messages are being refused. `setAside` names damaged stores in the data directory. */
   store: { failure: string | null; setAside: string[] };
@@ -36,13 +35,12 @@ export interface Accepted {
   repeated: boolean;
 }
 
-export function wireMessage({ payload, ...rest }: InboxMessage): WireMessage {
-  const message: WireMessage = { ...rest, hex: toHex(payload) };
-  if (rest.format === "cbor") message.value = decodeValue(payload);
-  else if (isUtf8(payload)) message.text = Buffer.from(payload).toString();
-  return message;
-}
-
-export function wireEvent(event: NodeEvent): AgentEvent {
-  return event.type === "delivered" ? { ...event, message: wireMessage(event.message) } : event;
+export interface PingResult {
+  to: number;
+  reached: boolean;
+  roundTripS: number | null;
+  /** The way that the ping took, from this node to `to`. Empty if it was not reached. */
+  path: number[];
+  /** Why it was not reached, as far as this node can tell. */
+  reason: string | null;
 }
