@@ -15,7 +15,6 @@ import { nodeConfigOf, type Settings } from "./config/settings.js";
 import { type Credentials, readCredentials } from "./credentials.js";
 import { FileJournal } from "./journal/index.js";
 import { Log, type LogSink } from "./log.js";
-import { MessageTypes } from "./message-types.js";
 import type { MqttBridge } from "./mqtt/bridge.js";
 import { Narrator } from "./narrator.js";
 import { PortKeeper } from "./port-keeper.js";
@@ -53,15 +52,14 @@ export class AgentProcess {
     private readonly settings: Settings,
     private readonly clock: AgentClock,
     sink: LogSink,
-    types: MessageTypes,
   ) {
     this.log = new Log(sink, settings.config.logs.level);
-    this.presenter = new Presenter(types, settings.config.names, clock, this.log);
+    this.presenter = new Presenter(settings.types, settings.config.names, clock, this.log);
   }
 
   /** Resolves once the API answers. The modem may come later. */
   static async start(settings: Settings, clock: AgentClock, sink: LogSink): Promise<AgentProcess> {
-    const agent = new AgentProcess(settings, clock, sink, await MessageTypes.load(settings.config.schemas));
+    const agent = new AgentProcess(settings, clock, sink);
     try {
       await agent.assemble(readCredentials(settings.config));
       return agent;
@@ -146,7 +144,7 @@ export class AgentProcess {
   private startStation(Make: typeof Station, store: DiskStore, key: Uint8Array | null): Station {
     const { clock, log, settings } = this;
     const { driver } = settings;
-    const config = { ...nodeConfigOf(settings), topics: this.presenter.types.nodeTopics([]) };
+    const config = nodeConfigOf(settings);
     const line = { port: settings.config.port, baud: config.baud, stopBits: driver.stopBits, rtsLow: driver.rtsLow };
     const keeper = new PortKeeper(line, clock, log, (input) => station.tell(input));
     const narrator = new Narrator(log);

@@ -1,8 +1,20 @@
 import { z } from "zod";
+import { MAX_NODE_ID, MAX_TTL_S } from "../../network/config.js";
 import type { KeyPath, Mistake } from "../../text/mistake.js";
-import { destination, sendOptions } from "../send-schema.js";
+import { nodeId, sendOptions } from "../send-schema.js";
 
 // What the rules of the bridges have in common.
+
+export const destination = z
+  .union([nodeId, z.literal("all"), z.array(nodeId).min(1).max(MAX_NODE_ID)])
+  .describe("A node id, a list of them, or `all` for the whole fleet.");
+
+export const maxAgeS = z
+  .number()
+  .min(1)
+  .max(MAX_TTL_S)
+  .optional()
+  .describe("A message that is older than this when it could be handed on is dropped. Default: no limit.");
 
 export const typeName = z.string().min(1).max(256);
 
@@ -35,6 +47,7 @@ export const sendingKeys = {
 export const receivingKeys = {
   type: typeName.optional().describe("Takes the inbox messages of this type from `schemas`."),
   topic: sendOptions.topic.describe("Takes the inbox messages on this topic."),
+  maxAgeS,
 };
 
 /** What a section's checks need from the rest of the config. */
@@ -44,14 +57,14 @@ export interface ThisNode {
 }
 
 interface Rule {
-  to?: number | "all";
+  to?: number | number[] | "all";
   type?: string;
   topic?: string;
   fields?: FieldsRule;
 }
 
 export function* ruleMistakes(rule: Rule, path: KeyPath, id: number): Generator<Mistake> {
-  if (rule.to === id) yield { path: [...path, "to"], text: `is this node (${id}); name another` };
+  if ([rule.to].flat().includes(id)) yield { path: [...path, "to"], text: `names this node (${id}); name another` };
   if (rule.type !== undefined && rule.topic !== undefined) {
     yield { path: [...path, "topic"], text: "cannot go with type, which serves as the topic; remove one" };
   }

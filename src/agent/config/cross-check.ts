@@ -3,7 +3,7 @@ import type { ModemDriver } from "../../../firmware-bridge/modem.js";
 import { MAX_NODE_ID } from "../../network/config.js";
 import type { Mistake } from "../../text/mistake.js";
 import { isLoopback } from "../api/access.js";
-import type { CheckedConfig } from "./schema.js";
+import { type CheckedConfig, topicsOf } from "./schema.js";
 
 const SOUND_M_PER_S = 1500;
 
@@ -50,6 +50,13 @@ function* nameMistakes({ names }: CheckedConfig): Generator<Mistake> {
   }
 }
 
+function* topicMistakes(config: CheckedConfig): Generator<Mistake> {
+  const names = topicsOf(config).map(({ name }) => name);
+  for (const [at, name] of names.entries()) {
+    if (names.indexOf(name) < at) yield { path: ["topics", at], text: `is a second entry for ${name}; keep one` };
+  }
+}
+
 function isPort(port: string): boolean {
   try {
     return transportOf(port) === "tcp" ? tcpAddress(port).port > 0 : !port.includes("://");
@@ -58,23 +65,29 @@ function isPort(port: string): boolean {
   }
 }
 
-/** What is wrong between keys that are each valid. */
-export function* crossCheck(config: CheckedConfig, driver: ModemDriver): Generator<Mistake> {
+/** What is wrong between keys that are each valid. A check is left out if a key that it reads is not sound. */
+export function* crossCheck(
+  config: CheckedConfig,
+  driver: ModemDriver | null,
+  isSound: (...keys: string[]) => boolean,
+): Generator<Mistake> {
   const { port, tcp, logs } = config;
   if (!isPort(port)) {
     yield { path: ["port"], text: `is ${port}; give a serial port's path or tcp://host:port` };
   }
-  if (config.access === "tdma") yield* tdmaMistakes(config, driver);
+  const slotKeys = ["id", "tdma", "modemSettings", "baud", "rangeM", "listenOnly"];
+  if (config.access === "tdma" && driver !== null && isSound(...slotKeys)) yield* tdmaMistakes(config, driver);
   yield* routeMistakes(config);
-  if (logs.maxTotalBytes < logs.maxFileBytes) {
+  if (logs.maxTotalBytes < logs.maxFileBytes && isSound("logs")) {
     yield {
       path: ["logs", "maxTotalBytes"],
       text: `is below logs.maxFileBytes (${logs.maxFileBytes}); lower that too`,
     };
   }
-  if (tcp && !isLoopback(tcp.host) && tcp.tokenFile === undefined) {
+  if (tcp && !isLoopback(tcp.host) && tcp.tokenFile === undefined && isSound("tcp")) {
     const text = `is ${tcp.host}, which other computers can reach; add tcp.tokenFile (make one with seahop keygen)`;
     yield { path: ["tcp", "host"], text };
   }
   yield* nameMistakes(config);
+  yield* topicMistakes(config);
 }

@@ -1,10 +1,12 @@
 import { z } from "zod";
 import type { Mistake } from "../../text/mistake.js";
-import { destination, sendOptions } from "../send-schema.js";
+import { sendOptions } from "../send-schema.js";
 import {
+  destination,
   fieldsSchema,
   inboundMistakes,
   intervalS,
+  maxAgeS,
   receivingKeys,
   ruleMistakes,
   sendingKeys,
@@ -36,7 +38,7 @@ const inboundRule = z.strictObject({
 
 const nodeReports = z.strictObject({
   enabled: z.boolean().default(true).describe("False neither sends nor writes them."),
-  to: destination.default("all").describe("A node id, or `all`."),
+  to: destination.default("all").describe("A node id, a list of them, or `all`."),
   intervalS: intervalS.min(1).default(30).describe("The time between reports."),
   keys: z
     .array(z.string().regex(/^\w+$/).toUpperCase())
@@ -52,6 +54,7 @@ const nodeMessages = z.strictObject({
   enabled: z.boolean().default(true).describe("False neither sends nor writes them."),
   priority: sendOptions.priority,
   ttlS: sendOptions.ttlS,
+  maxAgeS: maxAgeS.describe("An older node message is dropped, and not written. Default: the lifetime."),
 });
 
 export const schema = z.strictObject({
@@ -75,7 +78,8 @@ export function* mistakes(
   { outbound, inbound, nodeReports }: MoosSection,
   { id, names }: ThisNode,
 ): Generator<Mistake> {
-  if (nodeReports.enabled && names[id] === undefined) {
+  // The id is 0 while it is itself wrong.
+  if (nodeReports.enabled && id > 0 && names[id] === undefined) {
     const text = `needs each vehicle's MOOS name for node reports; add names, such as names: {${id}: auv${id}}`;
     yield { path: ["moos"], text };
   }

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import type { Mistake } from "../../text/mistake.js";
-import { destination, sendOptions } from "../send-schema.js";
+import { sendOptions } from "../send-schema.js";
 import { FILTER_RULE, isFilter, overlap } from "../topic-filter.js";
-import { ruleMistakes, type ThisNode, typeName } from "./bridge-rules.js";
+import { destination, maxAgeS, ruleMistakes, type ThisNode, typeName } from "./bridge-rules.js";
 
 const filter = z.string().max(256).refine(isFilter, FILTER_RULE);
 const literalTopic = z
@@ -38,6 +38,11 @@ const outboundRule = z.strictObject({
 const inboundRule = z.strictObject({
   topic: filter.default("#").describe("Inbox messages whose topic matches this filter are published."),
   mqttTopic: template.describe("Where they go. {from} is the sender's id and {topic} the message's topic."),
+  envelope: z
+    .boolean()
+    .optional()
+    .describe("Publish what `recv --json` prints, age included, in place of the payload."),
+  maxAgeS,
 });
 
 export const schema = z.strictObject({
@@ -55,6 +60,10 @@ export const schema = z.strictObject({
   username: z.string().max(256).optional().describe("The user name for the broker."),
   passwordFile: z.string().min(1).optional().describe("A file that holds the broker password."),
   caFile: z.string().min(1).optional().describe("PEM certificates that sign the broker's, in place of the system's."),
+  control: z
+    .boolean()
+    .default(false)
+    .describe("Publish the fleet's status and the state of sent messages, and take cancel, recall and ping."),
   outbound: z
     .array(outboundRule)
     .max(64)
@@ -77,6 +86,10 @@ export interface MqttTopics {
   inbound: InboundRule[];
 }
 
+/** With `control`, the topics under the prefix that the bridge takes, and those that it publishes. */
+export const COMMANDS = ["cancel", "recall", "ping"] as const;
+const REPORTS = ["status", "sent/+", "pong"];
+
 export function mqttTopics(section: MqttSection, id: number): MqttTopics {
   const prefix = section.prefix ?? `seahop/${id}`;
   return { prefix, inbound: section.inbound ?? [{ topic: "#", mqttTopic: `${prefix}/in/{from}/{topic}` }] };
@@ -84,11 +97,14 @@ export function mqttTopics(section: MqttSection, id: number): MqttTopics {
 
 export function* mistakes(mqtt: MqttSection, { id }: ThisNode): Generator<Mistake> {
   const { prefix, inbound } = mqttTopics(mqtt, id);
-  const published = [`${prefix}/error`, ...inbound.map((rule) => templateFilter(rule.mqttTopic))];
-  const subscribed = [`${prefix}/out/#`];
+  const own = (always: string, control: readonly string[]): string[] =>
+    [always, ...(mqtt.control ? control : [])].map((topic) => `${prefix}/${topic}`);
+  const published = [...own("error", REPORTS), ...inbound.map((rule) => templateFilter(rule.mqttTopic))];
+  const subscribed = own("out/#", COMMANDS);
   for (const [at, rule] of inbound.entries()) {
-    if (!overlap(templateFilter(rule.mqttTopic), subscribed[0])) continue;
-    const text = `overlaps ${subscribed[0]}, so messages would go round for ever; choose another`;
+    const loop = subscribed.find((filter) => overlap(templateFilter(rule.mqttTopic), filter));
+    if (loop === undefined) continue;
+    const text = `overlaps ${loop}, so messages would go round for ever; choose another`;
     yield { path: ["mqtt", "inbound", at, "mqttTopic"], text };
   }
   for (const [at, rule] of mqtt.outbound.entries()) {

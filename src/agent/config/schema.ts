@@ -5,12 +5,14 @@ import {
   MAX_MESSAGE_BYTES,
   MAX_NODE_ID,
   MAX_QUEUE_MESSAGES,
+  MAX_REPLY_DELAY_S,
   MAX_TTL_S,
   NODE_DEFAULTS,
   ORDERS,
+  type TopicConfig,
 } from "../../network/config.js";
 import { LOG_DEFAULTS } from "../journal/index.js";
-import { nodeId } from "../send-schema.js";
+import { nodeId, topicEntry } from "../send-schema.js";
 import { filePath } from "./file-path.js";
 import { BAUD_RANGE, MIN_DUTY_CYCLE } from "./limits.js";
 import type { MoosInput, MoosSection } from "./moos-schema.js";
@@ -85,6 +87,20 @@ const tcp = z.strictObject({
   tokenFile: filePath.optional().describe("A file with the bearer token that clients must give (seahop keygen)."),
 });
 
+function fieldPath(what: string): z.ZodOptional<z.ZodString> {
+  return z.string().min(1).max(256).optional().describe(`The field of a message's value that holds ${what}.`);
+}
+
+const positions = z.strictObject({
+  topic: z.string().min(1).max(256).optional().describe("The topic or type of the messages that hold positions."),
+  latitude: fieldPath("degrees north"),
+  longitude: fieldPath("degrees east"),
+  x: fieldPath("metres east"),
+  y: fieldPath("metres north"),
+  depth: fieldPath("the depth in metres"),
+  heading: fieldPath("degrees clockwise from north"),
+});
+
 /** The config file. Any key but the first four may be left out, and flags can give those. */
 export const configSchema = z.strictObject({
   $schema: z.string().optional().describe("For editors; seahop ignores it."),
@@ -112,6 +128,13 @@ export const configSchema = z.strictObject({
     .default(NODE_DEFAULTS.rangeM)
     .describe("The longest link expected. It sets waits until travel times have been measured."),
   dutyCycle: dutyCycle.default(NODE_DEFAULTS.dutyCycle).describe("The greatest share of time spent transmitting."),
+  replyDelayS: z
+    .number()
+    .min(0)
+    .max(MAX_REPLY_DELAY_S)
+    .nullable()
+    .default(NODE_DEFAULTS.replyDelayS)
+    .describe("How long this node's modem is deaf after it has sent; seahop bench measures it. Null learns it."),
   listenOnly: z.boolean().default(NODE_DEFAULTS.listenOnly).describe("Receive, and never transmit."),
   staticRoutes: z
     .array(z.strictObject({ to: nodeId.describe("The destination."), via: nodeId.describe("The next hop.") }))
@@ -124,11 +147,21 @@ export const configSchema = z.strictObject({
     .max(MAX_TTL_S)
     .default(NODE_DEFAULTS.ttlS)
     .describe("The lifetime of a message that names none."),
+  topics: z
+    .array(z.union([topicEntry.shape.name, topicEntry]))
+    .max(256)
+    .default([])
+    .describe(
+      "Topics that travel as a number, such as [abort, {name: fix, newestOnly: true}]. One list for the fleet.",
+    ),
   schemas: z
     .array(filePath)
     .max(64)
     .default([])
     .describe("DCCL message definitions, such as [messages.proto]. Give every node the same ones."),
+  positions: positions
+    .prefault({})
+    .describe("Where the fleet page finds positions. seahop.Position needs none of this."),
   queue: queue.prefault({}).describe("A full queue refuses new messages."),
   inbox: inbox.prefault({}).describe("A full inbox leaves messages with the neighbour until there is room."),
   logs: logs.prefault({}).describe("What the agent prints and records."),
@@ -150,6 +183,10 @@ export interface CheckedConfig extends z.output<typeof configSchema> {
   mqtt?: MqttSection;
   ros?: RosSection;
   moos?: MoosSection;
+}
+
+export function topicsOf({ topics }: CheckedConfig): TopicConfig[] {
+  return topics.map((entry) => (typeof entry === "string" ? { name: entry } : entry));
 }
 
 export type TcpSection = z.output<typeof tcp>;
