@@ -10,6 +10,7 @@ await runProgram(
     status: () => import("../src/cli/status.js"),
     message: () => import("../src/cli/message.js"),
     cancel: () => import("../src/cli/cancel.js"),
+    ping: () => import("../src/cli/ping.js"),
     control: () => import("../src/cli/control.js"),
     init: () => import("../src/cli/init.js"),
     check: () => import("../src/cli/check.js"),
@@ -17,6 +18,7 @@ await runProgram(
     service: () => import("../src/cli/service.js"),
     // On a bench
     decode: () => import("../src/cli/decode.js"),
+    codec: () => import("../src/cli/codec.js"),
     bench: () => import("../src/cli/bench.js"),
     // After a dive
     replay: async () =>

@@ -32,7 +32,7 @@ function refuseQuoted(plain: unknown, quoted: unknown, path: string, depth: numb
     const shown = quoted.length > 40 ? `${quoted.slice(0, 40)}…` : quoted;
     const cure = "put it in quotes to send it as text, or send it with a type";
     throw new InputError(
-      `${path.replace(/^\./, "") || "the body"} is ${shown}, which a 64-bit float cannot hold exactly; ${cure}`,
+      `${path.replace(/^(\.|--)/, "") || "the body"} is ${shown}, which a 64-bit float cannot hold exactly; ${cure}`,
     );
   }
   if (typeof plain !== "object" || plain === null || depth > MAX_DEPTH) return;

@@ -1,4 +1,7 @@
-const WIDTH = 30;
+import { duration } from "../text/duration.js";
+import { printable } from "../text/printable.js";
+
+const WIDTH = 20;
 const REDRAW_MS = 100;
 const PLAIN_STEPS = 10;
 
@@ -10,12 +13,13 @@ export class Progress {
 
   constructor(private readonly plainToo: boolean) {}
 
-  readonly show = (share: number, note: string = ""): void => {
+  /** Without `knownLeftS`, the time left is judged from the pace so far. Null shows none. */
+  readonly show = (share: number, note: string = "", knownLeftS?: number | null): void => {
     const nowMs = performance.now();
     const filled = Math.floor(Math.min(1, share) * WIDTH);
-    const leftS = Math.ceil(((nowMs - this.startMs) * (1 - share)) / share / 1000);
-    const left = share > 0 && share < 1 ? `, about ${leftS} s left` : "";
-    const line = `[${"#".repeat(filled).padEnd(WIDTH, "-")}] ${Math.floor(Math.min(1, share) * 100)} %${left}${note}`;
+    const leftS = knownLeftS === undefined ? ((nowMs - this.startMs) * (1 - share)) / share / 1000 : knownLeftS;
+    const left = leftS !== null && share > 0 && share < 1 ? `, about ${duration(Math.ceil(leftS))} left` : "";
+    const line = `[${"#".repeat(filled).padEnd(WIDTH, "-")}] ${Math.floor(Math.min(1, share) * 100)} %${left}${printable(note)}`;
     const step = Math.floor(Math.min(1, share) * PLAIN_STEPS);
     if (process.stderr.isTTY && nowMs - this.drawnAtMs >= REDRAW_MS) {
       this.drawnAtMs = nowMs;

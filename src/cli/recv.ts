@@ -1,10 +1,11 @@
 import { fdatasyncSync, fstatSync, writeFileSync } from "node:fs";
-import { setTimeout as sleep } from "node:timers/promises";
 import type { Command } from "commander";
 import { messageOf, RunError } from "../../firmware-bridge/errors.js";
-import { type Client, isOutage, type ReceivedMessage } from "../agent/client.js";
+import type { Client, ReceivedMessage } from "../agent/client.js";
+import { duration } from "../text/duration.js";
 import { jsonLine, printable } from "../text/printable.js";
-import { addClientFlags, type ClientFlags, withAgent } from "./agent/client-command.js";
+import { addClientFlags, type ClientFlags, despiteRestart, withAgent } from "./agent/client-command.js";
+import { plainText, prepareDirectory, saveMessage } from "./agent/received-files.js";
 import { decimalNumber, wholeNumber } from "./options.js";
 
 interface RecvFlags extends ClientFlags {
@@ -12,19 +13,28 @@ interface RecvFlags extends ClientFlags {
   timeout?: number;
   topic?: string;
   peek?: boolean;
+  out?: string;
+  age?: boolean;
 }
 
 const POLL_S = 30;
 const PAGE = 100;
-/** How long a restarting agent is waited for. */
-const OUTAGE_MS = 30_000;
 
-function line({ payload: _payload, ...message }: ReceivedMessage, json?: boolean): string {
-  if (json) return `${jsonLine(message)}\n`;
-  const { id, from, topic, value, text, hex } = message;
-  let body = text !== undefined && !/[^\P{Cc}\t\r\n]/u.test(text) ? text : `hex ${hex}`;
-  if (value !== undefined) body = JSON.stringify(value);
-  return `${printable(`${id} from ${from}${topic === null ? "" : ` [${topic}]`}: ${body}`)}\n`;
+function bodyText(message: ReceivedMessage, file: string | undefined): string {
+  const { payload, value, hex, undecoded } = message;
+  if (file !== undefined) return `${payload.length} bytes, saved as ${file}`;
+  if (value !== undefined) return JSON.stringify(value);
+  return plainText(message) ?? `hex ${hex}${undecoded === undefined ? "" : ` (${undecoded})`}`;
+}
+
+/** Saves the message first, if files are asked for. */
+function line(message: ReceivedMessage, { json, out, age = process.stdout.isTTY }: RecvFlags): string {
+  const file = out === undefined ? undefined : saveMessage(out, message);
+  if (json) return `${jsonLine({ ...message, payload: undefined, file })}\n`;
+  const { id, from, topic, ageS, ageIsLowerBound } = message;
+  const label = topic === null ? "" : ` [${topic}]`;
+  const old = age ? `, ${ageIsLowerBound ? "at least " : ""}${duration(ageS)} old` : "";
+  return `${printable(`${id} from ${from}${label}${old}: ${bodyText(message, file)}`)}\n`;
 }
 
 /** Returns only once all of the text has left this process, and for a file once it is on disk. */
@@ -38,17 +48,6 @@ async function writeOut(text: string): Promise<void> {
     fdatasyncSync(1);
   } catch (error) {
     throw new RunError(`cannot write the output (${messageOf(error)}); the messages stay in the inbox`);
-  }
-}
-
-async function despiteRestart<T>(attempt: () => Promise<T>, untilMs: number): Promise<T> {
-  for (let giveUpMs = untilMs; ; await sleep(200)) {
-    try {
-      return await attempt();
-    } catch (error) {
-      giveUpMs = Math.min(giveUpMs, performance.now() + OUTAGE_MS);
-      if (!isOutage(error) || performance.now() >= giveUpMs) throw error;
-    }
   }
 }
 
@@ -72,6 +71,7 @@ async function receive(client: Client, flags: RecvFlags): Promise<void> {
   const { count = Number.POSITIVE_INFINITY, timeout = Number.POSITIVE_INFINITY, topic, peek } = flags;
   // With no agent at all, say so at once.
   await client.status();
+  if (flags.out !== undefined) prepareDirectory(flags.out);
   const endMs = performance.now() + timeout * 1000;
   const waitS = (): number => Math.min(POLL_S, Math.max(0, endMs - performance.now()) / 1000);
   let printed = 0;
@@ -83,7 +83,7 @@ async function receive(client: Client, flags: RecvFlags): Promise<void> {
     if (serials.length === 0 && waitS() === 0) break;
     if (serials.length === 0) continue;
     await uninterrupted(async () => {
-      await writeOut(messages.map((message) => line(message, flags.json)).join(""));
+      await writeOut(messages.map((message) => line(message, flags)).join(""));
       if (peek) after = serials.at(-1);
       else await despiteRestart(() => client.acknowledge(serials), Number.POSITIVE_INFINITY);
     });
@@ -100,5 +100,7 @@ export function define(command: Command): void {
     .option("--timeout <seconds>", "stop after this long; a failure if too few came", decimalNumber(0, 1e9))
     .option("--topic <filter>", "only this topic; + and # are wildcards as in MQTT")
     .option("--peek", "leave the messages in the inbox")
+    .option("--out <dir>", "save each message as a file in this directory")
+    .option("--age", "show how old each message is (default: on a terminal)")
     .action((flags: RecvFlags) => withAgent(flags, (client) => receive(client, flags)));
 }

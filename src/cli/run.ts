@@ -51,7 +51,11 @@ async function run(flags: RunFlags): Promise<void> {
 export function define(command: Command): void {
   addConfigFlags(command.description("run the agent on a modem"))
     .option("--json", "print the log as JSON lines")
-    .addOption(new Option("--speed <x>").argParser(decimalNumber(0.001, 10_000)).default(1).hideHelp())
+    .addOption(
+      new Option("--speed <x>", "run the clock this many times faster, to match emulated modems")
+        .argParser(decimalNumber(0.001, 10_000))
+        .default(1),
+    )
     .addOption(new Option("--time-origin-ms <t>").argParser(decimalNumber(0, 1e15)).hideHelp())
     .action(run);
 }

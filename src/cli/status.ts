@@ -1,11 +1,26 @@
 import type { Command } from "commander";
 import type { AgentStatus } from "../agent/api/wire.js";
-import { describeModem } from "../agent/narrator.js";
+import { describeModem, SHARING } from "../agent/narrator.js";
+import { duration } from "../text/duration.js";
 import { printable, table } from "../text/printable.js";
-import { addClientFlags, type ClientFlags, duration, print, withAgent } from "./agent/client-command.js";
+import { addClientFlags, type ClientFlags, print, withAgent } from "./agent/client-command.js";
+import { heardText, nodeText, rateText } from "./agent/message-text.js";
+import { STUCK_S } from "./agent/wait.js";
 
 function percent(share: number | null): string {
   return share === null ? "?" : `${Number((100 * share).toPrecision(3))} %`;
+}
+
+function sharingText({ sharing: { mode, leader, activeSenders }, fleet, id }: AgentStatus): string {
+  const led = leader === null ? "" : `, led by ${leader === id ? "this node" : `node ${nodeText(leader, fleet)}`}`;
+  const senders = activeSenders === 1 ? "1 neighbour is" : `${activeSenders} neighbours are`;
+  return `${SHARING[mode]}${led}; ${senders} sending`;
+}
+
+function orderingText({ ordering: { sessionsWithChoice, sessionsChanged, savedS } }: AgentStatus): string {
+  if (sessionsWithChoice === 0) return "no two messages have waited together yet";
+  const changed = `changed the sending order ${sessionsChanged} of ${sessionsWithChoice} times`;
+  return `${changed}, which saved an estimated ${duration(savedS)} of waiting in all`;
 }
 
 function summary(status: AgentStatus): string {
@@ -27,9 +42,14 @@ function summary(status: AgentStatus): string {
   const skipped = Object.entries(troubles).map(([what, total]) => (total > 0 ? `, ${total} ${what}` : ""));
   const messages = `${count.messagesAccepted} accepted, ${count.messagesRelayed} relayed, ${count.messagesDelivered} received`;
   return table([
-    ["Node", `${status.id}, up ${duration(status.uptimeS)}, seahop ${agent.version}`],
+    [
+      "Node",
+      `${status.id}${status.name === null ? "" : ` (${status.name})`}, up ${duration(status.uptimeS)}, seahop ${agent.version}`,
+    ],
     ["Modem", `${modem.name} on ${agent.port}, ${state}`],
     ["Channel", channel.join(", ")],
+    ["Sharing", sharingText(status)],
+    ["Ordering", orderingText(status)],
     ["Queue", `${queue.length} waiting (${queue.bytes} bytes), ${queue.withoutRoute} without a route`],
     ["Inbox", `${inbox.length} waiting (${inbox.bytes} bytes)`],
     ["Messages", `${messages}, ${count.messagesExpired} expired, ${count.retries} retries`],
@@ -37,6 +57,16 @@ function summary(status: AgentStatus): string {
     ...(agent.tcpUrl === null ? [] : [["Page", agent.tcpUrl]]),
     ...(mqtt === null ? [] : [["MQTT", mqtt.connected ? "connected" : `NOT CONNECTED: ${mqtt.reason}`]]),
   ]);
+}
+
+function fleetTable({ fleet }: AgentStatus): string {
+  const rows = fleet.map(({ id, name, lastHeardS, hops }) => [
+    id,
+    name ?? "",
+    heardText(lastHeardS),
+    hops ?? "no route",
+  ]);
+  return rows.length === 0 ? "" : table([["NODE", "NAME", "LAST HEARD OF", "HOPS"], ...rows]);
 }
 
 function neighbourTable({ neighbours, counters }: AgentStatus): string {
@@ -63,10 +93,38 @@ function routeTable({ routes }: AgentStatus): string {
   const rows = routes.map((r) => [
     r.to,
     r.via,
-    `${r.costS.toFixed(1)} s`,
-    r.path.join(" > ") + (r.static ? " (static)" : ""),
+    r.remembered ? "?" : `${r.costS.toFixed(1)} s`,
+    r.path.join(" > ") + (r.static ? " (static)" : "") + (r.remembered ? " (remembered; the node has gone quiet)" : ""),
   ]);
   return table([["TO", "VIA", "EXPECTED", "PATH"], ...rows]);
+}
+
+function transferTable({ transfers, fleet }: AgentStatus): string {
+  const rows = transfers.map(
+    ({ id, direction, from, to, topic, bytes, doneBytes, progress, bytesPerS, leftS, idleS }) => {
+      const [source, target] = [nodeText(from, fleet), to === "all" ? to : nodeText(to, fleet)];
+      const way = { out: `to ${target}`, in: `from ${source}`, relay: `relaying ${source} to ${target}` }[direction];
+      const share = progress === null ? "" : ` (${Math.floor(progress * 100)} %)`;
+      const left = idleS >= STUCK_S ? `STUCK for ${duration(idleS)}` : leftS === null ? "?" : duration(leftS);
+      const rate = bytesPerS === null ? "?" : rateText(bytesPerS);
+      return [id, way, topic ?? "", `${doneBytes} of ${bytes ?? "?"} bytes${share}`, rate, left];
+    },
+  );
+  return rows.length === 0 ? "" : table([["TRANSFER", "WAY", "TOPIC", "DONE", "RATE", "TIME LEFT"], ...rows]);
+}
+
+function broadcastTable({ broadcasts }: AgentStatus): string {
+  if (broadcasts.length === 0) return "";
+  const rows = broadcasts.map((kept) => [
+    kept.id,
+    kept.topic ?? "",
+    kept.priority,
+    kept.bytes,
+    duration(kept.ageS),
+    duration(kept.expiresInS),
+  ]);
+  const note = "A node that joins before they expire gets these. The sender stops one with seahop cancel --recall ID.";
+  return `${table([["KEPT BROADCAST", "TOPIC", "PRIORITY", "BYTES", "AGE", "EXPIRES IN"], ...rows])}\n${note}`;
 }
 
 function warningLines({ warnings, store }: AgentStatus): string {
@@ -79,11 +137,18 @@ function warningLines({ warnings, store }: AgentStatus): string {
 }
 
 export function define(command: Command): void {
-  addClientFlags(command.description("show modem, queue, neighbours and routes")).action((flags: ClientFlags) =>
+  addClientFlags(command.description("show modem, queue, fleet, routes and transfers")).action((flags: ClientFlags) =>
     withAgent(flags, async (client) => {
       const status = await client.status();
-      const parts = [summary, neighbourTable, routeTable, warningLines].map((part) => part(status));
-      print(flags, status, parts.join("\n\n").trimEnd());
+      const parts = [summary, fleetTable, neighbourTable, routeTable, transferTable, broadcastTable, warningLines];
+      print(
+        flags,
+        status,
+        parts
+          .map((part) => part(status))
+          .filter((text) => text !== "")
+          .join("\n\n"),
+      );
     }),
   );
 }
