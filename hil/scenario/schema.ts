@@ -3,6 +3,8 @@ import { MODEM_NAMES } from "../../firmware-bridge/registry.js";
 import {
   MAX_MESSAGE_BYTES,
   MAX_NODE_ID,
+  MAX_NUMBERED_TOPICS,
+  MAX_REPLY_DELAY_S,
   MAX_TOPIC_BYTES,
   MAX_TTL_S,
   NODE_DEFAULTS,
@@ -66,6 +68,8 @@ const link = z.strictObject({
   distanceM: z.number().min(0).max(MAX_RANGE_M).optional(),
 });
 
+const topic = z.string().min(1).max(MAX_TOPIC_BYTES);
+
 const flow = z.strictObject({
   name: z.string().min(1).max(64).optional(),
   from: z.union([id, ids]),
@@ -77,7 +81,7 @@ const flow = z.strictObject({
   count: z.int().min(0).optional(),
   ttlS: z.int().min(1).max(MAX_TTL_S).default(3600),
   priority: z.enum(PRIORITIES).default("normal"),
-  topic: z.string().min(1).max(MAX_TOPIC_BYTES).optional(),
+  topic: topic.optional(),
   newestOnly: z.boolean().optional(),
   reliable: z.boolean().optional(),
   receipt: z.boolean().optional(),
@@ -127,6 +131,8 @@ export const scenarioSchema = z.strictObject({
     .partial()
     .default({}),
   dutyCycle: z.number().min(0.001).max(1).default(NODE_DEFAULTS.dutyCycle),
+  replyDelayS: z.number().min(0).max(MAX_REPLY_DELAY_S).optional(),
+  topics: z.array(topic).max(MAX_NUMBERED_TOPICS).optional(),
   nodes: z.array(node).min(1).max(MAX_NODE_ID),
   links: list(link),
   traffic: list(flow),

@@ -96,6 +96,8 @@ export function nodeConfig({ scenario, order, access, driver }: Setup, id: numbe
     order,
     access,
     dutyCycle: scenario.dutyCycle,
+    replyDelayS: scenario.replyDelayS ?? null,
+    topics: (scenario.topics ?? []).map((name: string) => ({ name })),
   };
   if (access !== "tdma") return config;
   const { slots = scenario.nodes.map((node) => node.id).sort((a, b) => a - b), slotS, guardS } = scenario.tdma;

@@ -42,12 +42,18 @@ export class SimNode {
   readonly id: number;
   readonly modem: EmulatedModem;
   store: Store;
-  /** These two take effect at the next boot. */
+  /** These four take effect at the next boot. */
   config: NodeConfig;
   key: Uint8Array | null;
+  /** False is a computer that does not know the date. `tdma` cannot work without it, and ignores this. */
+  hasWallClock = true;
+  /** Added to the date, as on a computer whose clock was set wrongly or stood still while it was off. */
+  wallClockErrorMs = 0;
   private running: NetworkNode | null = null;
   private log: FileJournal | undefined;
   private boots = 0;
+  /** The true time at which the computer got power; null while it has none. */
+  private poweredAtMs: number | null = null;
   private portOpen = false;
   private lastMs = 0;
   private timersAtOneTime = 0;
@@ -98,10 +104,15 @@ export class SimNode {
     return this.network.status(this.nowMs());
   }
 
+  inbox(): InboxMessage[] {
+    return [...this.network.inbox(this.nowMs())];
+  }
+
   /** Boots the computer, and the modem if that is off. `wipe` starts with an empty data directory. */
   powerOn({ wipe = false }: { wipe?: boolean } = {}): void {
     if (this.running !== null) return;
     if (wipe) this.store = this.parts.newStore();
+    this.poweredAtMs ??= this.parts.clock.nowMs();
     this.modem.powerOn();
     this.log = this.parts.newLog();
     const host: NodeHost = {
@@ -116,7 +127,7 @@ export class SimNode {
     this.running = startNode(host, { config: this.config, atMs: this.nowMs(), seed });
     this.wakeAtMs = Number.NaN;
     this.setWakeTimer();
-    if (this.config.access === "tdma") this.synchronise();
+    if (this.hasWallClock || this.config.access === "tdma") this.synchronise();
     this.openPort();
     this.later("inbox", 0, (): void => this.emptyInbox());
   }
@@ -124,6 +135,7 @@ export class SimNode {
   /** Cuts the power to computer and modem. The store keeps what was committed. */
   powerOff(): void {
     this.kill();
+    this.poweredAtMs = null;
     this.modem.powerOff();
   }
 
@@ -164,8 +176,10 @@ export class SimNode {
   };
 
   private synchronise(): void {
-    this.give({ type: "wall-clock", unixMs: this.parts.ownClock.unixMs(this.parts.clock.nowMs()) });
-    this.later("sync", SYNC_EVERY_MS, (): void => this.synchronise());
+    const trueMs = this.parts.clock.nowMs();
+    const unixMs = this.parts.ownClock.unixMs(trueMs + this.wallClockErrorMs);
+    this.give({ type: "wall-clock", unixMs, uptimeMs: Math.floor(trueMs - (this.poweredAtMs ?? trueMs)) });
+    if (this.config.access === "tdma") this.later("sync", SYNC_EVERY_MS, (): void => this.synchronise());
   }
 
   private openPort(): void {
@@ -193,7 +207,7 @@ export class SimNode {
   private emptyInbox(): void {
     const { onMessage } = this.parts;
     if (onMessage === null) return;
-    const messages = [...this.network.inbox()];
+    const messages = this.inbox();
     if (messages.length === 0) return;
     // Taken only once the acknowledgement is on disk, so that a full disk does not look like a duplicate.
     if (this.give({ type: "acknowledge", serials: messages.map(({ serial }) => serial) }) === null) {
