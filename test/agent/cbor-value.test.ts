@@ -24,15 +24,55 @@ test("other encoders' forms are read: half floats, 64-bit integers and open-ende
 });
 
 test.each([
-  ["a tag", "d81b8266526567457870612e"],
-  ["a list that contains itself", "d81c81d81d00"],
+  ["text in chunks", "7f657374726561646d696e67ff", "streaming"],
+  ["bytes in chunks", "5f42010243030405ff", "0102030405"],
+  ["an open-ended map", "bf61610161629f0203ffff", { a: 1, b: [2, 3] }],
+  ["integer keys", "a201020304", { 1: 2, 3: 4 }],
+  [
+    "keys that would clash",
+    "a20102613104",
+    [
+      [1, 2],
+      ["1", 4],
+    ],
+  ],
+  ["a list as a key", "a1810102", [[[1], 2]]],
+  ["64-bit integers", "821bffffffffffffffff3bffffffffffffffff", ["18446744073709551615", "-18446744073709551616"]],
+  [
+    "big integers",
+    "83c249010000000000000000c349010000000000000000c24105",
+    ["18446744073709551616", "-18446744073709551617", 5],
+  ],
+  [
+    "NaN, infinities and undefined",
+    "85f97e00fa7fc00000f97c00fbfff0000000000000f7",
+    [null, null, "Infinity", "-Infinity", null],
+  ],
+  ["small floats", "83f90001f9c400fa47c35000", [2 ** -24, -4, 100_000]],
+  ["a date", "d9d9f7c11a514b67b0", 1_363_896_240],
+  ["a decimal fraction", "c48221196ab3", { tag: 4, value: [-2, 27_315] }],
+  ["a list that contains itself", "d81c81d81d00", { tag: 28, value: [{ tag: 29, value: 0 }] }],
+  ["a simple value", "f8ff", { simple: 255 }],
+])("a payload with %s has a JSON form", (_name, text, value) => {
+  expect(read(text)).toEqual(value);
+});
+
+test.each([
+  ["endless tags", "c1".repeat(60_000)],
+  ["text that is not UTF-8", "61ff"],
+  ["a key without a value", "bf01ff"],
+  ["a list that never ends", "9f01"],
   ["a length far beyond the input", "9b00000000ffffffff"],
   ["endless nesting", "81".repeat(60_000)],
   ["trailing bytes", "0101"],
-  ["a byte string", "4100"],
   ["nothing", ""],
 ])("a payload with %s has no value", (_name, text) => {
   expect(read(text)).toBeUndefined();
+});
+
+test("half a surrogate pair is refused by its path", () => {
+  expect(() => encodeValue({ a: ["\ud800"] })).toThrow("value.a[0] holds half a surrogate pair");
+  expect(() => encodeValue({ a: { "\udc00": 1 } })).toThrow("a key of value.a holds half a surrogate pair");
 });
 
 test("a value too deep to be read back is refused", () => {

@@ -25,10 +25,10 @@ async function compile(name) {
   return join(cwd, `${name}.js`);
 }
 
-async function exchangeWith(program, script) {
+async function exchangeWith(program, ...args) {
   const { a, b } = await agentPair();
   await b.client.send({ to: 1, text: "hello" });
-  expect((await run(program, [script, a.dir, "2"])).stdout).toContain('"hello"');
+  expect((await run(program, [...args, a.dir, "2"])).stdout).toContain('"hello"');
   expect(await a.client.inbox()).toEqual([]);
   await eventually(() => b.client.inbox()).toMatchObject([{ topic: "nav", value: { depthM: 42, headingDeg: 270 } }]);
 }
@@ -38,6 +38,12 @@ test("the TypeScript client sends and receives", async () => exchangeWith(proces
 test.skipIf(!has("python3"))("the Python client sends and receives", () =>
   exchangeWith("python3", join(ROOT, "examples/client.py")),
 );
+
+test.skipIf(!has("c++"))("the C++ client compiles without a warning, sends and receives", async () => {
+  const program = join(scratchDir(), "client");
+  await run("c++", ["-std=c++11", "-Wall", "-Wextra", "-Werror", "-o", program, join(ROOT, "examples/client.cpp")]);
+  await exchangeWith(program);
+});
 
 test.skipIf(!has("curl"))("the curl client sends and receives", () =>
   exchangeWith("sh", join(ROOT, "examples/client.sh")),

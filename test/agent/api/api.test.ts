@@ -28,7 +28,8 @@ test("every payload form arrives untouched, can be filtered by topic, and is ann
   expect(await only("")).toMatchObject([{ id, text: "héllo", topic: null }]);
   const all = await b.client.inbox();
   expect(all.map((message) => message.id)).toEqual(announced);
-  expect(await b.client.inbox({ after: all[1].serial, limit: 1 })).toEqual([all[2]]);
+  const third = { ...all[2], ageS: expect.any(Number) };
+  expect(await b.client.inbox({ after: all[1].serial, limit: 1 })).toEqual([third]);
   await eventually(async () => (await a.client.message(id)).state).toBe("delivered");
   await expect(a.client.cancel(id)).rejects.toMatchObject({ code: "too-late" });
 
@@ -89,12 +90,22 @@ test("each bad request gets its status and a reason, and queues nothing", async 
     [{ to: 2, text: "x", hex: "00" }, 400, "give one of text, hex"],
     [{ to: 2, hex: "0g" }, 400, "pairs of hex digits"],
     [{ to: 2, text: "\ud800" }, 400, "surrogate"],
+    [{ to: 2, text: "x", idempotencyKey: "k\ud800" }, 400, "idempotencyKey is not valid: it holds half a surrogate"],
+    [{ to: 2, text: "x", topic: "\udc00" }, 400, "topic is not valid: it holds half a surrogate"],
+    [{ to: 2, text: "x", topic: "\x0132001:e100a5b0" }, 400, "control character"],
+    ['{"to":2,"value":{"t":1766309249123456789}}', 400, "value.t is 1766309249123456789"],
+    [{ to: 2, type: "Position", value: {} }, 400, "this agent has no types"],
+    [{ to: [2, 63], text: "x" }, 400, "to[1] is 63"],
+    [{ to: [], text: "x" }, 400, "to has 0 entries"],
+    [{ to: "auv9", text: "x" }, 400, 'no node has the name "auv9"'],
     [{ to: 2, text: "x", topic: "é".repeat(17) }, 400, "32 bytes"],
     [`{"to":2,"value":${"[".repeat(100_000)}${"]".repeat(100_000)}}`, 400, "nested"],
     [{ to: 2, hex: "00".repeat(65_537) }, 413, "65"],
     [" ".repeat(600_000), 413, "the body is over"],
   ].map(([body, ...expected]) => ["POST", "/v1/messages", body, ...expected]);
   const others = [
+    ["POST", "/v1/messages?to=2&idempotencyKey=%ED%A0%80", "x", 400, "not UTF-8"],
+    ["POST", "/v1/ping", { to: 2, timeoutS: 0 }, 400, "timeoutS is 0"],
     ["GET", "/v1/inbox?waitS=61", undefined, 400, "at most 60"],
     ["GET", "/v1/inbox?topic=a%23", undefined, 400, "whole last level"],
     ["GET", "/v1/messages/%zz", undefined, 404, "no message"],
