@@ -1,7 +1,7 @@
 import { InputError, messageOf } from "../../firmware-bridge/errors.js";
 import type { JsonValue } from "./cbor-value.js";
 
-const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.e+-]*/gi;
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"?|-?\d[\d.eE+-]*|NaN|-?Infinity/gs;
 const WHOLE = /^-?\d+$/;
 /** A program that prints a 64-bit float in full gives this many digits. */
 const FLOAT_DIGITS = 17;
@@ -27,6 +27,9 @@ function fitsSchema(literal: string): boolean {
   return WHOLE.test(literal) ? Number.isSafeInteger(Number(literal)) : Number.isFinite(Number(literal));
 }
 
+/** Python writes these three as they are, and ROS uses NaN for an unknown value. */
+const NOT_FINITE: Record<string, string> = { NaN: "null", Infinity: '"Infinity"', "-Infinity": '"-Infinity"' };
+
 function refuseQuoted(plain: unknown, quoted: unknown, path: string, depth: number): void {
   if (typeof plain === "number" && typeof quoted === "string") {
     const shown = quoted.length > 40 ? `${quoted.slice(0, 40)}…` : quoted;
@@ -44,12 +47,15 @@ function refuseQuoted(plain: unknown, quoted: unknown, path: string, depth: numb
 
 /**
  * Reads a user's JSON, and changes no number in silence. If the value is for a schema's type (`typed`), a whole number
- * beyond 2^53 becomes decimal text. Otherwise a number that would lose digits is refused by its path from `name`.
+ * beyond 2^53 becomes decimal text, and NaN is taken as null. Otherwise a number that would lose digits is refused by
+ * its path from `name`.
  */
-export function parseValue(text: string, typed: boolean, name: string = "value"): JsonValue {
+export function parseValue(source: string, typed: boolean, name: string = "value"): JsonValue {
+  let text = source.replace(/^\ufeff/, "");
+  if (typed) text = text.replace(STRING_OR_NUMBER, (token) => NOT_FINITE[token] ?? token);
   let plain: JsonValue;
   try {
-    plain = JSON.parse(text.replace(/^\ufeff/, ""));
+    plain = JSON.parse(text);
   } catch (error) {
     const cure = name ? `quote it for the shell, as in '{"depthM":12}'` : "correct it, or send it as bytes";
     throw new InputError(`${name || "the body"} is not JSON (${messageOf(error)}); ${cure}`);
@@ -57,7 +63,7 @@ export function parseValue(text: string, typed: boolean, name: string = "value")
   const fits = typed ? fitsSchema : fitsFloat;
   const marked = text.replace(STRING_OR_NUMBER, (token) => (token[0] === '"' || fits(token) ? token : `"${token}"`));
   if (marked === text) return plain;
-  const quoted = JSON.parse(marked.replace(/^\ufeff/, ""));
+  const quoted = JSON.parse(marked);
   if (typed) return quoted;
   refuseQuoted(plain, quoted, name, 0);
   return plain;

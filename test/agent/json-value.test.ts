@@ -30,3 +30,8 @@ test("for a schema's type a long integer becomes text, and a long fraction is ro
   const value = parseValue('{"t": 1766309249123456800, "x": 0.1234567890123456789, "y": 1e400}', true);
   expect(value).toEqual({ t: "1766309249123456800", x: 0.12345678901234568, y: "1e400" });
 });
+
+test("for a schema's type, NaN and infinities are read as Python writes them", () => {
+  expect(parseValue('[NaN, -Infinity, "NaN"]', true)).toEqual([null, "-Infinity", "NaN"]);
+  expect(() => parseValue("[NaN]", false)).toThrow("value is not JSON");
+});

@@ -44,6 +44,28 @@ test("message, cancel and control act on a running agent", async () => {
   expect(await client.status()).toMatchObject({ listenOnly: true, dutyCycle: 0.25 });
 });
 
+test("commands find the agent through its config file, and know the fleet's names", async () => {
+  const root = scratchDir();
+  const config = join(root, "seahop.yaml");
+  writeFileSync(config, "dataDir: data\nnames: {1: ship, 2: auv2}\n");
+  await spawnAgent({ dir: join(root, "data"), args: ["--config", config] });
+  expect((await seahop("status", "--config", config)).stdout).toMatch(/1 \(ship\).*^2 +auv2 +never +no route$/ms);
+
+  const waited = await seahop("send", "--config", config, "--to", "AUV2", "--timeout", "0", "--json", "x");
+  expect(waited).toMatchObject({ status: 1, stderr: oneLine("stopped waiting after 0 s") });
+  const { id, ...message } = JSON.parse(waited.stdout);
+  expect(message).toMatchObject({ to: 2, state: "queued", receipt: true });
+  await seahop("cancel", "--config", config, id);
+  expect(await seahop("message", "--config", config, id, "--wait")).toMatchObject({
+    status: 1,
+    stderr: oneLine("is cancelled"),
+  });
+  expect(await seahop("send", "--config", config, "--to", "auv", "x")).toMatchObject({
+    status: 2,
+    stderr: oneLine("did you mean auv2"),
+  });
+});
+
 test("bad input gets one line and exit status 2; no agent gets 1", async () => {
   const { dir } = await spawnAgent();
   const big = join(scratchDir(), "big");
@@ -55,6 +77,8 @@ test("bad input gets one line and exit status 2; no agent gets 1", async () => {
     [["send", "--data", dir, "--to", "2", "--hex", "abc"], 2, "pairs of digits"],
     [["send", "--data", dir, "--to", "2", "--file", big], 2, "over the limit"],
     [["send", "--data", dir, "--to", "2", "--topic", "t".repeat(33), "x"], 2, "32 bytes"],
+    [["send", "--data", dir, "--to", "2", "--value", '{"t":1766309249123456789}'], 2, "value.t is 1766309249123456789"],
+    [["recv", "--data", dir, "--out", big], 2, "cannot write"],
     [["recv", "--data", join(dir, "none")], 1, "no agent is running"],
   ];
   for (const [args, status, words] of cases) {
