@@ -18,6 +18,8 @@ export interface WaitFlags extends ClientFlags {
 const POLL_MS = 250;
 /** A transfer in which nothing has moved for this long is shown as stuck. */
 export const STUCK_S = 120;
+/** Only a message larger than any frame gets lines of progress where there is no terminal. */
+const LARGE_BYTES = 256;
 const ENDED = ["delivered", "unconfirmed", "expired", "cancelled", "superseded"];
 
 export function addWaitFlags(command: Command, help: string): Command {
@@ -60,7 +62,7 @@ export async function waitFor(client: Client, id: string, flags: WaitFlags, extr
   const look = (): Promise<[MessageStatus, AgentStatus]> =>
     despiteRestart(() => Promise.all([client.message(id), client.status()]), endMs);
   let [message, status] = await look();
-  const bar = new Progress(!flags.json && status.transfers.some((transfer) => transfer.id === id));
+  const bar = new Progress(!flags.json && message.bytes > LARGE_BYTES);
   try {
     while (!succeeded(message) && !failed(message) && performance.now() < endMs) {
       draw(bar, message, status);
