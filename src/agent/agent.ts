@@ -3,6 +3,7 @@ import type { Server } from "node:http";
 import { messageOf, RunError } from "../../firmware-bridge/errors.js";
 import { transportOf } from "../../firmware-bridge/link/index.js";
 import type { NodeEvent } from "../network/events.js";
+import type { NodeHost } from "../network/host.js";
 import { VERSION } from "../text/version.js";
 import { isLoopback } from "./api/access.js";
 import { Presenter } from "./api/presenter.js";
@@ -20,7 +21,10 @@ import { Narrator } from "./narrator.js";
 import { PortKeeper } from "./port-keeper.js";
 import type { Station } from "./station.js";
 import type { DiskStore } from "./store/disk-store.js";
-import { openStore, setAsideStores } from "./store/open-store.js";
+import { openStore } from "./store/open-store.js";
+
+/** A part that waits on a dead disk or port must not keep a failed agent from exiting. */
+const STOP_STEP_MS = 5000;
 
 /** A promise that is settled from outside. */
 function deferred<T>(): { promise: Promise<T>; resolve(value: T): void } {
@@ -29,6 +33,14 @@ function deferred<T>(): { promise: Promise<T>; resolve(value: T): void } {
     resolve = settle;
   });
   return { promise, resolve };
+}
+
+async function withinDeadline(work: unknown, deadlineMs: number): Promise<void> {
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<never>((_resolve, reject) => {
+    timer = setTimeout(() => reject(new Error(`a part did not close within ${deadlineMs / 1000} s`)), deadlineMs);
+  });
+  await Promise.race([work, late]).finally(() => clearTimeout(timer));
 }
 
 function describeFault(error: unknown): string {
@@ -44,6 +56,7 @@ export class AgentProcess {
   private readonly presenter: Presenter;
   private readonly undo: (() => unknown)[] = [];
   private readonly ending = deferred<RunError | null>();
+  private readonly assembled = deferred<void>();
   private bridge: MqttBridge | null = null;
   private stopping: Promise<void> | null = null;
   private failure: RunError | null = null;
@@ -62,6 +75,7 @@ export class AgentProcess {
     const agent = new AgentProcess(settings, clock, sink);
     try {
       await agent.assemble(readCredentials(settings.config));
+      agent.assembled.resolve();
       return agent;
     } catch (error) {
       await agent.stop();
@@ -83,16 +97,18 @@ export class AgentProcess {
     const { id, modem, port, dataDir, mqtt } = this.settings.config;
     const backend = deferred<Backend>();
     await this.listen(backend.promise, credentials.token);
-    // Most of the code is loaded here, while another process checks the store.
-    const [store, { Station }] = await Promise.all([
-      openStore(dataDir, (text) => this.log.write("error", "store", text)),
+    const journal = this.openJournal(credentials.key);
+    const [{ Station }] = await Promise.all([
       import("./station.js"),
       transportOf(port) === "serial" && import("../../firmware-bridge/link/serial.js"),
     ]);
+    const store = await openStore(dataDir, {
+      report: (level, text): void => this.log.write(level, "store", text),
+      shed: (): boolean => this.shed(journal),
+      giveUp: (text: string): void => this.fail(text),
+    });
     this.undo.push(() => store.close());
-    store.damaged = (reason: string): void =>
-      this.fail(`the store is damaged (${reason}); start the agent again, which repairs it or sets it aside`);
-    const station = this.startStation(Station, store, credentials.key);
+    const station = this.startStation(Station, { store, journal, key: credentials.key });
     if (mqtt) {
       const { MqttBridge } = await import("./mqtt/bridge.js");
       this.bridge = new MqttBridge(station, { ...mqtt, ...credentials.mqtt, id }, this.log);
@@ -126,31 +142,32 @@ export class AgentProcess {
     this.tcpUrl = await listenTcp(remote, tcp);
   }
 
-  private openJournal(store: DiskStore, key: Uint8Array | null): FileJournal | undefined {
+  private openJournal(key: Uint8Array | null): FileJournal | undefined {
     const { dataDir, logs } = this.settings.config;
     if (!logs.sessions) return undefined;
     const onTrouble = (text: string): void => this.log.write("warning", "journal", text);
     const journal = new FileJournal(dataDir, { ...logs, key, onTrouble });
     this.undo.push(() => journal.close(this.clock.nowMs()));
-    store.shed = (): boolean => {
-      const bytes = journal.shed();
-      if (bytes > 0)
-        this.log.write("warning", "shed", `the disk is full: deleted the oldest session log (${bytes} bytes)`);
-      return bytes > 0;
-    };
     return journal;
   }
 
-  private startStation(Make: typeof Station, store: DiskStore, key: Uint8Array | null): Station {
+  private shed(journal: FileJournal | undefined): boolean {
+    const bytes = journal?.shed() ?? 0;
+    if (bytes > 0) {
+      this.log.write("warning", "shed", `the disk is full: deleted the oldest session log (${bytes} bytes)`);
+    }
+    return bytes > 0;
+  }
+
+  private startStation(Make: typeof Station, host: Pick<NodeHost, "store" | "journal" | "key">): Station {
     const { clock, log, settings } = this;
     const { driver } = settings;
     const config = nodeConfigOf(settings);
     const line = { port: settings.config.port, baud: config.baud, stopBits: driver.stopBits, rtsLow: driver.rtsLow };
     const keeper = new PortKeeper(line, clock, log, (input) => station.tell(input));
     const narrator = new Narrator(log);
-    const journal = this.openJournal(store, key);
     const station: Station = new Make({
-      host: { driver, store, key, journal, write: (bytes: Uint8Array): void => keeper.write(bytes) },
+      host: { ...host, driver, write: (bytes: Uint8Array): void => keeper.write(bytes) },
       config,
       clock,
       seed: new Uint8Array(randomBytes(32)),
@@ -172,11 +189,11 @@ export class AgentProcess {
   }
 
   private status(station: Station, store: DiskStore): AgentStatus {
-    const { port, dataDir } = this.settings.config;
+    const { port } = this.settings.config;
     return {
       ...this.presenter.status(station.status()),
       agent: { version: VERSION, port, tcpUrl: this.tcpUrl },
-      store: { failure: store.failure, setAside: setAsideStores(dataDir) },
+      store: store.status(),
       mqtt: this.bridge?.status() ?? null,
     };
   }
@@ -184,13 +201,13 @@ export class AgentProcess {
   private fail(text: string): void {
     this.failure ??= new RunError(text);
     // Not during the input that failed, nor while the agent is still being put together.
-    setImmediate(() => this.stop());
+    void this.assembled.promise.then(() => setImmediate(() => this.stop()));
   }
 
   private async dismantle(): Promise<void> {
     for (let step = this.undo.pop(); step !== undefined; step = this.undo.pop()) {
       try {
-        await step();
+        await withinDeadline(step(), STOP_STEP_MS);
       } catch (error) {
         this.log.write("warning", "life", `while stopping: ${messageOf(error)}`);
       }

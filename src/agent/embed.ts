@@ -24,7 +24,7 @@ export interface Agent {
 
 /** Resolves once messages are accepted, whether or not the modem is there yet. It installs no signal handler. */
 export async function startAgent(config: AgentConfig, options: AgentOptions = {}): Promise<Agent> {
-  // Loaded here, so that a program that wants only the client pays for neither LMDB nor the serial port.
+  // Loaded here, so that a program that wants only the client pays for neither the node nor the serial port.
   const [{ AgentProcess }, { settingsOf }] = await Promise.all([import("./agent.js"), import("./config/settings.js")]);
   const settings = await settingsOf(config, options.driver);
   const agent = await AgentProcess.start(settings, new AgentClock(), options.log ?? ((): void => {}));

@@ -68,7 +68,7 @@ export class Station {
   acknowledge(serials: number[]): number {
     const count = this.give({ type: "acknowledge", serials });
     if (count !== null) return count;
-    throw new ApiError("store-failed", "the disk refused the change, so the messages stay; free some space and retry");
+    throw new ApiError("store-failed", "the disk refused the change, so the messages stay; see status, then retry");
   }
 
   status(): NodeStatus {

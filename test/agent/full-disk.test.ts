@@ -1,6 +1,6 @@
 import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { readdirSync, rmSync, writeFileSync } from "node:fs";
+import { appendFileSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
@@ -58,14 +58,14 @@ test.skipIf(!canMount)("a full disk costs the logs, then new messages, and nothi
 
 test.skipIf(!canMount)("on a full disk a deletion goes through, even beside rows that were just refused", async () => {
   const disk = await smallDisk();
-  const store = await openStore(disk, expect.unreachable);
+  const store = await openStore(disk, { report: () => {} });
   const commit = (rows) => store.commit(new Map(Object.entries(rows)));
-  const rows = { a: new Uint8Array(30_000), b: new Uint8Array(30_000) };
+  const rows = { a: new Uint8Array(50_000), b: new Uint8Array(50_000) };
   expect(commit({ old: 1 })).toBe(true);
   fill(join(disk, "sonar"));
   expect([commit(rows), commit(rows), commit({ ...rows, old: undefined })]).toEqual([false, false, true]);
   expect([...store.entries()].map(([key]) => key)).toEqual(["a", "b"]);
-  await store.close();
+  store.close();
 });
 
 test("a write that the system refuses is a refused message, and what was accepted survives", async () => {
@@ -76,4 +76,18 @@ test("a write that the system refuses is a refused message, and what was accepte
   await limited.stop();
   const { client } = await spawnAgent({ dir: limited.dir });
   expect((await client.status()).queue.length).toBe(ids.length);
+});
+
+test.skipIf(!canMount)("on a full disk the store goes on for as long as its rows do not grow", async () => {
+  const disk = await smallDisk();
+  const store = await openStore(disk, { report: () => {} });
+  store.commit(new Map([["kept", 1]]));
+  for (let n = 0; n < 1000; n++) {
+    if (n % 10 === 0) expect(() => appendFileSync(join(disk, "sonar"), Buffer.alloc(4 << 20))).toThrow("ENOSPC");
+    expect(store.commit(new Map([["kept", new Uint8Array(1000).fill(n)]])), `commit ${n}`).toBe(true);
+  }
+  store.close();
+  const again = await openStore(disk, { report: expect.unreachable });
+  expect([...again.entries()]).toEqual([["kept", new Uint8Array(1000).fill(999)]]);
+  again.close();
 });

@@ -5,6 +5,7 @@ import { newKeyText } from "../../src/agent/secrets.js";
 import { eventually, spawnAgent } from "../support/agent.js";
 import { scratchDir, seahop } from "../support/cli.js";
 import { agentPair, inboxTexts, modemPair } from "./pair.js";
+import { copiesIn } from "./store/stores.js";
 
 const modemOf = async (agent) => (await agent.client.status()).modem;
 
@@ -55,10 +56,12 @@ test("a damaged store is reported in the log and in status, and the agent carrie
   const first = await spawnAgent();
   await first.client.send({ to: 2, text: "x" });
   await first.stop();
-  truncateSync(join(first.dir, "store/data.mdb"), 8192);
+  truncateSync(copiesIn(first.dir)[0], 0);
   const { client, output } = await spawnAgent({ dir: first.dir });
-  await eventually(() => output.stderr).toMatch(/error: the store is damaged .* set aside as .*store-damaged-1/);
-  expect((await client.status()).store.setAside).toEqual(["store-damaged-1"]);
+  await eventually(() => output.stderr).toMatch(
+    /error: one copy of the store was damaged.* set aside as .*store-damaged-1/,
+  );
+  expect(await client.status()).toMatchObject({ queue: { length: 1 }, store: { setAside: ["store-damaged-1"] } });
   expect((await client.send({ to: 2, text: "y" })).repeated).toBe(false);
 });
 
@@ -135,8 +138,8 @@ test("a fleet key lets its holders talk, shuts out another key, and reaches no f
   expect((await stranger.client.status()).counters.framesReceived).toBe(0);
   const status = JSON.stringify(await a.client.status());
   await a.stop("SIGTERM");
-  const files = ["store/data.mdb", ...readdirSync(join(a.dir, "logs")).map((name) => `logs/${name}`)];
-  expect(files.length).toBeGreaterThan(1);
+  const files = ["store", "logs"].flatMap((part) => readdirSync(join(a.dir, part)).map((name) => `${part}/${name}`));
+  expect(files.length).toBeGreaterThan(3);
   const printed = Buffer.from((a.output.stdout + a.output.stderr + status).toLowerCase());
   for (const bytes of [printed, ...files.map((name) => readFileSync(join(a.dir, name)))]) {
     expect([bytes.includes(key), bytes.includes(Buffer.from(key, "hex"))]).toEqual([false, false]);

@@ -1,4 +1,4 @@
-// Thirty simulated days on the real LMDB store and session logs: memory must stay flat and the disk bounded.
+// Thirty simulated days on the real store and session logs: memory must stay flat and the disk bounded.
 // Flag: --every S (20), the seconds between messages.
 import { mkdirSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
@@ -51,7 +51,7 @@ await inDirectory(undefined, async (dir) => {
   const stores = new Map();
   for (const id of ids) {
     mkdirSync(nodeDir(dir, id));
-    stores.set(id, await openStore(nodeDir(dir, id), console.error));
+    stores.set(id, await openStore(nodeDir(dir, id), { report: console.error }));
   }
   // Only messages under way are remembered here, so that the benchmark's own memory is flat.
   const underway = new Set();

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { request } from "node:http";
 import { join } from "node:path";
 import { expect, onTestFinished } from "vitest";
-// The built package, since an agent starts the built store inspector.
+// The built package, which is what users run.
 import { Client, startAgent } from "../../dist/src/index.js";
 import { withoutPtys } from "../../hil/ports/pty.js";
 import { BIN, scratchDir } from "./cli.js";

@@ -1,131 +1,139 @@
-import {
-  accessSync,
-  closeSync,
-  constants,
-  existsSync,
-  fsyncSync,
-  mkdtempSync,
-  openSync,
-  readdirSync,
-  renameSync,
-  rmSync,
-  statfsSync,
-  statSync,
-  writeFileSync,
-} from "node:fs";
-import { join } from "node:path";
-import { InputError, messageOf, RunError } from "../../../firmware-bridge/errors.js";
-import { DiskStore } from "./disk-store.js";
-import { inspect, type Verdict } from "./inspect.js";
-import { Reserve } from "./reserve.js";
-import { Table } from "./table.js";
+import { mkdirSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { InputError, RunError } from "../../../firmware-bridge/errors.js";
+import { flushDirectory, ifPossible } from "./disk-file.js";
+import { DiskStore, REPAIRED, type StoreHost } from "./disk-store.js";
+import { describeFault, spaceIsShort } from "./faults.js";
+import { versionMarker } from "./lmdb/marker.js";
+import { LMDB_FILE, type OldStore, readOldStore } from "./lmdb/old-store.js";
+import { addSecondCopy, DRAFT, FILE_VERSION, listLogs, newerFormat, removeOlderLogs, writeLog } from "./log-files.js";
+import { LastingFault, readLog, readWholeFile, START_RETRIES, START_RETRY_MS } from "./read-store.js";
+import type { Scan } from "./scan.js";
+import { keepDamaged, nextSetAsidePath } from "./set-aside.js";
 
-const SET_ASIDE_PREFIX = "store-damaged-";
-const DRAFT_PREFIX = "store-draft-";
-const NEW_STORE_BYTES = 48 << 10;
+/** What release 0.1.0 kept beside its store. */
+const LEFT_BY_LMDB = /^(reserve|store-draft-.*)$/;
+const MARKER = versionMarker(FILE_VERSION);
 
-/** The damaged stores in a data directory, which stay until someone removes them. */
-export function setAsideStores(dataDir: string): string[] {
-  return readdirSync(dataDir).filter((name) => name.startsWith(SET_ASIDE_PREFIX));
+function describeScan({ lostRecords, lostEnd, index }: Scan): string {
+  const changes = lostRecords === 1 ? "1 change" : `${lostRecords} changes`;
+  const losses = [lostRecords > 0 && `${changes} to its rows`, lostEnd && "its latest changes, if any"];
+  if (!losses.some(Boolean)) return REPAIRED;
+  const kept = `${index.places.size} rows are kept`;
+  return `the store was damaged, and lost ${losses.filter(Boolean).join(" and ")}: ${kept}, and messages may be missing`;
 }
 
-function flushDirectory(path: string): void {
-  const descriptor = openSync(path, "r");
-  try {
-    fsyncSync(descriptor);
-  } finally {
-    closeSync(descriptor);
+export function describeOldStore({ state, rows, missing, unsure }: OldStore): string {
+  const kept = `the store of release 0.1.0 was damaged: ${rows.size} rows are kept`;
+  if (state === "behind") return `${kept}, and the last change before the stop may be lost`;
+  if (state !== "partial") return `${kept}, and nothing was lost`;
+  const lost = `${kept}, and ${missing ? `about ${missing}` : "an unknown number"} are lost`;
+  if (unsure.size === 0) return lost;
+  return `${lost}; ${unsure.size} inbox messages may have been read already and are left out (see seahop salvage --help)`;
+}
+
+function makeDirectory(path: string, host: StoreHost): void {
+  if (statSync(path, { throwIfNoEntry: false })?.isDirectory() === false) {
+    const aside = nextSetAsidePath(dirname(path));
+    renameSync(path, aside);
+    host.report("error", `${path} is not a directory; it is set aside as ${aside}, and queue and inbox start empty`);
   }
+  mkdirSync(path, { recursive: true });
 }
 
-/** LMDB maps its lock file, and would die of SIGBUS if the disk had no room for it. */
-function demandRoom(directory: string, reserve: Reserve): void {
-  const probe = join(directory, "probe");
-  for (;;) {
-    try {
-      writeFileSync(probe, Buffer.alloc(NEW_STORE_BYTES));
-      return;
-    } catch (error) {
-      if (!reserve.release()) throw error;
-    } finally {
-      rmSync(probe, { force: true });
-    }
+function writeMarker(path: string): void {
+  const draft = join(path, DRAFT);
+  writeFileSync(draft, MARKER, { flush: true });
+  // The log must be on disk under its name before the file that it came from is gone.
+  flushDirectory(path);
+  renameSync(draft, join(path, LMDB_FILE));
+  flushDirectory(path);
+}
+
+/**
+ * Writes the first log, from the store of 0.1.0 if there is one. That store stays whole and in force until the marker
+ * takes its place, so a start that is cut short begins again, and until then 0.1.0 can still use it.
+ */
+function createLog(path: string, old: OldStore | null, host: StoreHost): void {
+  const dataDir = dirname(path);
+  for (const name of readdirSync(dataDir).filter((entry) => LEFT_BY_LMDB.test(entry))) {
+    rmSync(join(dataDir, name), { recursive: true });
   }
-}
-
-/** Each start has its own, since the inspector of an agent that was killed may still be writing to the last. */
-function newDraft(dataDir: string): string {
-  return mkdtempSync(join(dataDir, DRAFT_PREFIX));
-}
-
-function clearDrafts(dataDir: string): void {
-  for (const name of readdirSync(dataDir).filter((entry) => entry.startsWith(DRAFT_PREFIX))) {
-    rmSync(join(dataDir, name), { recursive: true, force: true, maxRetries: 3 });
-  }
-}
-
-/** A store appears under its name only when whole, so a power cut at the first start does not look like damage. */
-async function create(dataDir: string, path: string, reserve: Reserve): Promise<void> {
-  const draft = newDraft(dataDir);
-  demandRoom(draft, reserve);
-  const table = new Table(draft);
-  table.format();
-  await table.close();
-  flushDirectory(draft);
-  renameSync(draft, path);
+  const log = writeLog(path, old?.rows ?? []);
+  ifPossible(() => removeOlderLogs(path, log.generation));
+  ifPossible(() => addSecondCopy(path, log));
+  log.close();
   flushDirectory(dataDir);
-}
-
-function setAside(dataDir: string, path: string): string {
-  let number = 1;
-  while (existsSync(join(dataDir, SET_ASIDE_PREFIX + number))) number++;
-  const aside = join(dataDir, SET_ASIDE_PREFIX + number);
-  renameSync(path, aside);
-  return aside;
-}
-
-/** Where the disk has room, a sound store is replaced by a fresh copy, which also gives back what a backlog took. */
-async function examine(dataDir: string, path: string, reserve: Reserve): Promise<Verdict> {
-  if (!statSync(path).isDirectory()) return { state: "damaged", reason: "it is not a directory" };
-  // LMDB can crash on a file that it may not open, which must not be taken for damage.
-  for (const name of [".", ...readdirSync(path)]) accessSync(join(path, name), constants.R_OK | constants.W_OK);
-  const size = (name: string): number => statSync(join(path, name), { throwIfNoEntry: false })?.size ?? 0;
-  if (size("data.mdb") === 0) return { state: "damaged", reason: "its file is empty or missing" };
-  if (size("lock.mdb") === 0) demandRoom(path, reserve);
-  const { bavail, bsize } = statfsSync(dataDir);
-  const draft = bavail * bsize > 2 * size("data.mdb") + (1 << 20) ? newDraft(dataDir) : null;
-  const verdict = await inspect(path, size("data.mdb"), draft);
-  if (draft !== null && verdict.state === "copied") {
-    // The lock file goes too, so that nothing is shared with a process that still has the old file open.
-    for (const name of ["lock.mdb", "data.mdb"]) renameSync(join(draft, name), join(path, name));
-    flushDirectory(path);
+  if (old !== null && old.state !== "sound") {
+    host.report("error", keepDamaged(dataDir, [join(path, LMDB_FILE)], describeOldStore(old)));
   }
-  return verdict;
+  writeMarker(path);
+  ifPossible(() => rmSync(join(path, "lock.mdb"), { force: true }));
 }
 
-/** Opens DIR/store, making it if need be. The caller holds the directory. `report` is told of a store set aside. */
-export async function openStore(dataDir: string, report: (text: string) => void): Promise<DiskStore> {
-  const path = join(dataDir, "store");
+/** Leaves the directory with a log and a marker. */
+async function prepare(path: string, host: StoreHost): Promise<void> {
+  makeDirectory(path, host);
+  const hasLog = listLogs(path).length > 0;
+  const names = readdirSync(path).filter((name) => name !== DRAFT);
+  let file: Buffer | null = null;
   try {
-    const reserve = new Reserve(join(dataDir, "reserve"));
-    const verdict = existsSync(path) ? await examine(dataDir, path, reserve) : null;
-    clearDrafts(dataDir);
-    if (verdict?.state === "unreadable") throw new Error(verdict.reason);
-    if (verdict?.state === "newer") {
-      throw new InputError(
-        `${path} is from a newer seahop (format ${verdict.reason}); upgrade, or move it away to start empty`,
-      );
-    }
-    if (verdict?.state === "damaged") {
-      const aside = setAside(dataDir, path);
-      report(`the store is damaged (${verdict.reason}); it is set aside as ${aside}, and queue and inbox start empty`);
-    } else if (verdict?.reason) {
-      report(`in the store ${verdict.reason}; its rows are whole, but the last change before the stop may be lost`);
-    }
-    if (!existsSync(path)) await create(dataDir, path, reserve);
-    return new DiskStore(path, reserve);
+    if (names.includes(LMDB_FILE)) file = await readWholeFile(join(path, LMDB_FILE));
   } catch (error) {
-    if (error instanceof InputError) throw error;
-    throw new RunError(`cannot open the store ${path}: ${messageOf(error)}; check its owner and the disk's free space`);
+    // A file of the marker's size holds no rows, so a bad sector in it must not stop the agent.
+    if (!hasLog || statSync(join(path, LMDB_FILE)).size !== MARKER.length) throw error;
+  }
+  const old = file === null || file.equals(MARKER) ? null : readOldStore(file);
+  const version = old?.version ?? 0;
+  if (version > FILE_VERSION) throw newerFormat(path, version);
+  // A damaged marker holds no rows. A file that does is the store of 0.1.0, even if its seal is lost.
+  if (version === 1 || (old?.rows.size ?? 0) > 0 || !hasLog) {
+    const gone = old === null && names.length > 0;
+    createLog(path, old, host);
+    if (gone)
+      host.report("error", keepDamaged(dirname(path), [], "the store's files were missing, so it starts empty"));
+  } else if (!file?.equals(MARKER)) ifPossible(() => writeMarker(path));
+}
+
+async function open(path: string, host: StoreHost): Promise<DiskStore> {
+  await prepare(path, host);
+  const logs = listLogs(path);
+  const [log, scan] = await readLog(path, logs, "r+");
+  if (logs.length === 1 && scan.end > 0 && !scan.damaged) {
+    host.report("warning", "one of the store's two copies is missing, and is made again: nothing was lost");
+  }
+  ifPossible(() => rmSync(join(path, DRAFT), { force: true }));
+  ifPossible(() => removeOlderLogs(path, log.generation));
+  const store = new DiskStore(path, log, host, scan.damaged ? describeScan(scan) : null);
+  if (scan.damaged || scan.interrupted || !log.mirrored) store.tidy();
+  else ifPossible(() => log.makeRoom(0, true));
+  return store;
+}
+
+/** Opens DIR/store, and makes, migrates or salvages it if need be. The caller holds the directory. */
+export async function openStore(dataDir: string, host: StoreHost): Promise<DiskStore> {
+  const path = join(dataDir, "store");
+  for (let retries = 0; ; ) {
+    try {
+      return await open(path, host);
+    } catch (error) {
+      if (error instanceof InputError) throw error;
+      if (retries > 0 && spaceIsShort(error, dataDir, migrationBytes(path)) && host.shed?.()) continue;
+      const lasting = error instanceof LastingFault;
+      if (lasting || retries === START_RETRIES) {
+        throw new RunError(`cannot open the store ${path}: ${describeFault(lasting ? error.cause : error)}`);
+      }
+      await sleep(START_RETRY_MS * retries++);
+    }
+  }
+}
+
+/** The most that a log takes when it is made from the file of 0.1.0. */
+function migrationBytes(path: string): number {
+  try {
+    return statSync(join(path, LMDB_FILE)).size;
+  } catch {
+    return 0;
   }
 }

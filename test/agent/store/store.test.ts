@@ -1,139 +1,121 @@
 import { execFileSync, spawnSync } from "node:child_process";
-import { cpSync, existsSync, readdirSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { crc32 } from "node:zlib";
-import { open } from "lmdb";
 import { expect, test } from "vitest";
-// The built module, since it starts the built inspector.
-import { openStore } from "../../../dist/src/agent/store/open-store.js";
 import { scratchDir } from "../../support/cli.js";
+import { copiesIn, opened, overwrite, plant, quickDir, reopened } from "./stores.js";
 
-const PAGE = 4096;
 const ROWS = new Map(Array.from({ length: 100 }, (_, n) => [`m${n}`, { n, payload: new Uint8Array(40).fill(n) }]));
 
-async function filled() {
-  const dir = scratchDir();
-  const store = await openStore(dir, expect.unreachable);
-  expect(store.commit(new Map([...ROWS, ["needle", "find-this-row"]]))).toBe(true);
-  await store.close();
-  return { dir, file: join(dir, "store/data.mdb") };
+async function filled(dir = quickDir()) {
+  const { store } = await opened(dir);
+  for (const row of ROWS) expect(store.commit(new Map([row]))).toBe(true);
+  store.close();
+  return dir;
 }
 
-async function reopen(dir) {
-  const reports = [];
-  const store = await openStore(dir, (text) => reports.push(text));
-  const rows = new Map(store.entries());
-  expect(store.commit(new Map([["after", 1]]))).toBe(true);
-  await store.close();
-  return { rows, reports };
-}
-
-async function editRaw(dir, edit) {
-  const db = open({ path: join(dir, "store"), encoding: "binary", keyEncoding: "binary", overlappingSync: false });
-  db.transactionSync(() => void edit(db));
-  await db.close();
-}
-
-function overwrite(file, change) {
-  const bytes = readFileSync(file);
-  change(bytes);
-  writeFileSync(file, bytes);
-}
+const spoil = (text) => (path) => overwrite(path, (bytes) => bytes.write("X", bytes.indexOf(text)));
 
 test("rows come back as they were committed, with later changes and deletions applied", async () => {
-  const dir = scratchDir();
+  const dir = quickDir();
   const value = {
     a: [1, -2.5, null, true, "é"],
     big: 2 ** 53 - 1,
     far: Infinity,
     bytes: new Uint8Array(70_000).fill(7),
   };
-  const store = await openStore(dir, expect.unreachable);
-  store.commit(new Map(Object.entries({ kept: 1, gone: 2 })));
-  store.commit(new Map(Object.entries({ kept: value, gone: undefined, never: undefined })));
-  await store.close();
-  const { rows, reports } = await reopen(dir);
+  const { store, commit } = await opened(dir);
+  commit({ kept: 1, gone: 2 });
+  commit({ kept: value, gone: undefined, never: undefined });
+  store.close();
+  const { rows, reports } = await reopened(dir);
   expect(rows).toStrictEqual(new Map([["kept", value]]));
   expect(reports).toEqual([]);
 });
 
 test.each([
-  ["an empty file", ({ file }) => truncateSync(file, 0)],
-  ["a missing file", ({ file }) => rmSync(file)],
-  ["a file cut short, on which LMDB takes SIGBUS", ({ file }) => truncateSync(file, 3 * PAGE)],
-  ["garbage throughout", ({ file }) => overwrite(file, (bytes) => bytes.fill("garbage"))],
-  ["garbage behind sound meta pages", ({ file }) => overwrite(file, (bytes) => bytes.fill(0xa5, 2 * PAGE))],
-  ["one changed letter", ({ file }) => overwrite(file, (bytes) => bytes.write("F", bytes.indexOf("find-this-row")))],
-  ["a lost row", ({ dir }) => editRaw(dir, (db) => db.removeSync(Buffer.from("m7")))],
-])("a store with %s is set aside and reported, and a new one works", async (_name, damage) => {
-  const made = await filled();
-  await damage(made);
-  const damaged = existsSync(made.file) ? statSync(made.file).size : null;
-  const { rows, reports } = await reopen(made.dir);
-  expect(rows.size).toBe(0);
-  expect(reports).toEqual([expect.stringContaining(join(made.dir, "store-damaged-1"))]);
-  expect(statSync(join(made.dir, "store-damaged-1/data.mdb"), { throwIfNoEntry: false })?.size ?? null).toBe(damaged);
-});
-
-test("a second damaged store does not replace the first", async () => {
-  const { dir, file } = await filled();
-  cpSync(join(dir, "store"), join(dir, "store-damaged-1"), { recursive: true });
-  truncateSync(file, 0);
-  expect((await reopen(dir)).reports[0]).toContain("store-damaged-2");
-  expect(statSync(join(dir, "store-damaged-1/data.mdb")).size).toBeGreaterThan(0);
-});
-
-test("damage to any one page loses nothing or is reported", async () => {
-  const { dir, file } = await filled();
-  const sound = readFileSync(file);
-  const outcomes = new Set();
-  for (let at = 0; at < sound.length; at += PAGE) {
-    writeFileSync(file, Buffer.from(sound).fill(0, at, at + PAGE));
-    const { rows, reports } = await reopen(dir);
-    if (reports.length === 0) expect(rows).toEqual(new Map([...ROWS, ["needle", "find-this-row"]]));
-    outcomes.add(reports.length);
+  ["emptied", (path) => truncateSync(path, 0)],
+  ["removed", (path) => rmSync(path)],
+  ["garbage throughout", (path) => overwrite(path, (bytes) => bytes.fill("garbage"))],
+  ["changed in one letter", spoil("m42")],
+])("with either copy %s, nothing is lost and both are whole again", async (_name, damage) => {
+  const dir = await filled();
+  for (const copy of [0, 1]) {
+    damage(copiesIn(dir)[copy]);
+    expect(await reopened(dir)).toMatchObject({ rows: ROWS, reports: [expect.stringContaining("nothing was lost")] });
+    expect(await reopened(dir)).toMatchObject({ rows: ROWS, reports: [] });
   }
-  expect(outcomes).toEqual(new Set([0, 1]));
 });
 
-test("the space that a backlog took is given back at the next start", async () => {
-  const dir = scratchDir();
-  const store = await openStore(dir, expect.unreachable);
-  store.commit(new Map([["big", new Uint8Array(5 << 20)]]));
-  store.commit(new Map([["big", undefined]]));
-  await store.close();
-  await reopen(dir);
-  expect(statSync(join(dir, "store/data.mdb")).size).toBeLessThan(1 << 20);
-  expect(readdirSync(dir).sort()).toEqual(["reserve", "store"]);
+test("a row that both copies have lost is counted, in the log and in status", async () => {
+  const dir = await filled();
+  copiesIn(dir).forEach(spoil("m42"));
+  const { rows, reports, status } = await reopened(dir);
+  expect([rows.size, rows.has("m42")]).toEqual([99, false]);
+  expect(reports).toEqual([expect.stringMatching(/lost 1 change .*99 rows are kept.*set aside as .*store-damaged-1/)]);
+  expect(status).toMatchObject({ setAside: ["store-damaged-1"], warnings: [expect.stringContaining("lost 1 change")] });
 });
 
-test("a ruined lock file costs nothing", async () => {
-  const { dir } = await filled();
-  overwrite(join(dir, "store/lock.mdb"), (bytes) => bytes.fill(0xa5));
-  expect((await reopen(dir)).rows.size).toBe(ROWS.size + 1);
+test("a deleted row stays deleted when both copies lose the deletion", async () => {
+  const dir = await filled();
+  const { store, commit } = await opened(dir);
+  commit({ cut: "from here" });
+  commit({ m7: undefined });
+  store.close();
+  for (const path of copiesIn(dir)) truncateSync(path, readFileSync(path).indexOf("from here"));
+  const { rows } = await reopened(dir);
+  expect([rows.size, rows.has("m7")]).toEqual([99, false]);
 });
 
-test("a store from a newer release is refused and left where it is", async () => {
-  const { dir, file } = await filled();
-  await editRaw(dir, (db) => {
-    const key = Buffer.from(" seal");
-    const row = Buffer.concat([Buffer.alloc(4), Buffer.from('{"layout":1,"version":99}')]);
-    row.writeUInt32LE(crc32(row.subarray(4), crc32(key)));
-    db.putSync(key, row);
-  });
-  const before = readFileSync(file);
-  await expect(openStore(dir, expect.unreachable)).rejects.toThrow(/from a newer seahop.*upgrade/);
-  expect(readFileSync(file).equals(before)).toBe(true);
+test("the latest three damaged stores are kept, and one that was never salvaged is never removed", async () => {
+  const dir = await filled();
+  plant(join(dir, "store-damaged-1"), { "data.mdb": "set aside by 0.1.0" });
+  for (let round = 0; round < 5; round++) {
+    spoil("m42")(copiesIn(dir)[0]);
+    await reopened(dir);
+  }
+  const { status } = await reopened(dir);
+  expect(status.setAside).toEqual([1, 4, 5, 6].map((n) => `store-damaged-${n}`));
+  expect(status.warnings[0]).toContain("run seahop salvage");
+});
+
+test("a store whose two copies are both gone starts empty and says so", async () => {
+  const dir = await filled();
+  for (const path of copiesIn(dir)) rmSync(path);
+  expect(await reopened(dir)).toMatchObject({ rows: new Map(), reports: [expect.stringContaining("were missing")] });
+});
+
+test("the files stay bounded under churn, and give back what a backlog took", async () => {
+  const dir = quickDir();
+  const { store, commit } = await opened(dir);
+  const largest = () => Math.max(...copiesIn(dir).map((path) => statSync(path).size));
+  commit({ big: new Uint8Array(5 << 20) });
+  commit({ big: undefined });
+  for (let n = 0; n < 2000; n++) {
+    commit({ [`m${n}`]: new Uint8Array(2000), [`m${n - 10}`]: undefined });
+    if (n % 20 === 0) expect(largest()).toBeLessThan(1.3 * 2 ** 20);
+  }
+  store.close();
+  expect(readdirSync(join(dir, "store"))).toHaveLength(3);
+  expect((await reopened(dir)).rows.size).toBe(10);
+});
+
+test("a store from a newer release is refused and left as it is", async () => {
+  const dir = await filled();
+  writeFileSync(join(dir, "store/rows-v3-anything"), "");
+  const names = readdirSync(join(dir, "store"));
+  await expect(opened(dir)).rejects.toThrow(/from a newer seahop.*upgrade/);
+  expect(readdirSync(join(dir, "store"))).toEqual(names);
 });
 
 const traced = spawnSync("strace", ["-o", "/dev/null", "true"]).status === 0;
 
-test.skipIf(!traced)("a commit returns only after a flush (needs strace)", () => {
+test.skipIf(!traced)("a commit returns only after both copies are flushed (needs strace)", () => {
   const dir = scratchDir();
   const module = new URL("../../../dist/src/agent/store/open-store.js", import.meta.url);
-  const script = `const store = await (await import("${module}")).openStore(process.argv[1]);
+  const script = `const store = await (await import("${module}")).openStore(process.argv[1], {});
     console.log("BEGIN"); store.commit(new Map([["a", 1]])); console.log("END");`;
   const trace = ["-o", join(dir, "trace"), "-e", "trace=write,fsync,fdatasync"];
   execFileSync("strace", [...trace, process.execPath, "--input-type=module", "-e", script, dir]);
-  expect(readFileSync(join(dir, "trace"), "utf8")).toMatch(/BEGIN.*sync\(.*END/s);
+  expect(readFileSync(join(dir, "trace"), "utf8")).toMatch(/BEGIN.*fdatasync\(.*fdatasync\(.*END/s);
 });
