@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import type { Server } from "node:http";
+import { uptime } from "node:os";
 import { messageOf, RunError } from "../../firmware-bridge/errors.js";
 import { transportOf } from "../../firmware-bridge/link/index.js";
 import type { NodeEvent } from "../network/events.js";
@@ -181,9 +182,9 @@ export class AgentProcess {
       () => keeper.stop(),
       () => station.stop(),
     );
-    if (config.access === "tdma") {
-      this.undo.push(clock.watchWallClock((unixMs) => station.tell({ type: "wall-clock", unixMs })));
-    }
+    const tellTime = (unixMs: number): void =>
+      station.tell({ type: "wall-clock", unixMs, uptimeMs: Math.round(uptime() * 1000 * clock.speed) });
+    this.undo.push(clock.watchWallClock(tellTime));
     keeper.start();
     return station;
   }

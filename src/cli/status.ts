@@ -129,8 +129,8 @@ function broadcastTable({ broadcasts }: AgentStatus): string {
 
 function warningLines({ warnings, store }: AgentStatus): string {
   const lines = [
-    ...(store.failure === null ? [] : [`new messages are refused: ${store.failure}; free some space`]),
-    ...store.setAside.map((name) => `a damaged store was set aside as ${name}; remove it to clear this`),
+    ...(store.failure === null ? [] : [`new messages are refused: ${store.failure}`]),
+    ...store.warnings,
     ...warnings.map(({ text, agoS }) => `${text} (${duration(agoS)} ago)`),
   ];
   return lines.map((text) => `Warning: ${printable(text)}`).join("\n");

@@ -145,6 +145,7 @@ export const status = z.object({
   store: z.object({
     failure: z.string().nullable().describe("Why new messages are being refused."),
     setAside: z.array(z.string()).describe("Damaged stores in the data directory."),
+    warnings: z.array(z.string()).describe("What the operator should know and do about the store."),
   }),
   mqtt: connection.nullable(),
 }) satisfies ZodType<Omit<AgentStatus, "counters" | "warnings">>;

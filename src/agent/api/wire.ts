@@ -20,7 +20,7 @@ export interface NamedStatus extends Omit<NodeStatus, "fleet" | "warnings"> {
 export interface AgentStatus extends NamedStatus {
   agent: { version: string; port: string; tcpUrl: string | null };
   /** `failure` says why new messages are being refused. `setAside` names damaged stores in the data directory. */
-  store: { failure: string | null; setAside: string[] };
+  store: { failure: string | null; setAside: string[]; warnings: string[] };
   mqtt: { connected: boolean; reason: string | null } | null;
 }
 
