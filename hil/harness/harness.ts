@@ -191,12 +191,11 @@ export class Harness {
 
   private makeVehicle(id: number, dataDir: string, timeOriginUnixMs: number): Vehicle {
     // An agent tells the transport from its port.
-    const { transport: _, modemSettings, topics, replyDelayS, ...config } = nodeConfig(this.setup, id);
-    const given = { ...(topics.length > 0 && { topics }), ...(replyDelayS !== null && { replyDelayS }) };
+    const { transport: _, modemSettings, ...config } = nodeConfig(this.setup, id);
     const keyFile = this.setup.scenario.fleetKey ? resolve(writeScenarioKey(dataDir)) : undefined;
     const place = { port: this.modems.port(id), dataDir: nodeDir(dataDir, id), keyFile };
     return new Vehicle({
-      config: { ...config, ...given, ...place, modemSettings: modemSettings as Record<string, unknown> },
+      config: { ...config, ...place, modemSettings: modemSettings as Record<string, unknown> },
       speed: this.options.speed,
       timeOriginUnixMs,
       onFailure: (error: unknown): void => this.fail(error),

@@ -3,7 +3,7 @@ import { virtualModems } from "../../hil/modems.js";
 import { Deliveries } from "../../hil/results/deliveries.js";
 import { flowResults } from "../../hil/results/flows.js";
 import { defineScenario } from "../../hil/scenario/load.js";
-import { prepare } from "../../hil/scenario/setup.js";
+import { nodeConfig, prepare } from "../../hil/scenario/setup.js";
 import { offeredTraffic } from "../../hil/scenario/traffic.js";
 import { simulate } from "../../hil/sim/simulate.js";
 import { slotsToTry } from "../../hil/sim/slots.js";
@@ -72,4 +72,9 @@ test("the guard of a tuned slot covers interference and echoes, and a scenario's
     3, 3, 3, 3,
   ]);
   expect(await slots({ tdma: { slotS: 9 } })).toEqual([{ frames: null, slotS: 9 }]);
+});
+
+test("a scenario's topics and reply delay reach each node's config", async () => {
+  const scenario = await defineScenario({ nodes: [{ id: 1, at: [0, 0, 0] }], topics: ["nav"], replyDelayS: 0.4 });
+  expect(nodeConfig(await prepare(scenario, {}), 1)).toMatchObject({ topics: [{ name: "nav" }], replyDelayS: 0.4 });
 });
