@@ -76,7 +76,7 @@ export function define(command: Command): void {
     .option("--dir <dir>", "where ports appear as modem-<id>, and agents keep their data; temporary unless given")
     .option("--speed <x>", "how many times faster than real time", decimalNumber(0.01, 1000), 1)
     .option("--modems-only", "start no agents: offer the ports until stopped")
-    .option("--tcp", "offer each modem on a loopback TCP port (evologics, transparent)")
+    .option("--tcp", "offer each modem on a loopback TCP port (evologics, unet, popoto, transparent)")
     .option("--check-baud", "garble a port while its program has set the wrong baud rate (Linux)")
     .action(async (path: string, flags: HilFlags): Promise<void> => {
       const setup = await prepare(await loadScenario(path), { ...flags, transport: flags.tcp ? "tcp" : undefined });

@@ -145,7 +145,7 @@ class ScenarioCheck {
 
 /** A byte pipe can sit behind any serial-to-Ethernet server. */
 export function offersTcp(modem: string): boolean {
-  return modem === "evologics" || modem === "transparent";
+  return ["evologics", "unet", "popoto", "transparent"].includes(modem);
 }
 
 export function checkScenario(scenario: Scenario, source: SourceDocument): void {
