@@ -1,6 +1,6 @@
 import { writeFileSync } from "node:fs";
 import { resolve } from "node:path";
-import { type Command, Option } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 import { InputError, messageOf } from "../../firmware-bridge/errors.js";
 import { DEFAULT_EFFORT, LIMITS, METHODS, type Method } from "../scheduler/options.js";
 import { jsonLine } from "../text/printable.js";
@@ -18,6 +18,14 @@ interface ScheduleOptions extends ReadOptions {
   json?: boolean;
 }
 
+function encodingName(text: string): string {
+  try {
+    return new TextDecoder(text).encoding;
+  } catch {
+    throw new InvalidArgumentError("Give a name such as windows-1251, koi8-r, gbk, big5, shift_jis or euc-kr.");
+  }
+}
+
 export function define(command: Command): void {
   command
     .description("order the jobs of a flow shop for the least mean flow time")
@@ -32,6 +40,7 @@ export function define(command: Command): void {
     .option("--svg <file>", "draw a Gantt chart")
     .option("--instance <n>", "which instance of a Taillard file, from 1", wholeNumber(1, 1_000_000))
     .addOption(new Option("--decimal <mark>", "the decimal mark, where 1,234 leaves it open").choices(DECIMAL_MARKS))
+    .option("--encoding <name>", "the code page of a file that is not UTF-8, such as windows-1251", encodingName)
     .option("--json", "print JSON")
     .action(schedule);
 }

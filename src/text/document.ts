@@ -1,9 +1,9 @@
-import { isUtf8 } from "node:buffer";
-import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from "yaml";
+import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, visit } from "yaml";
 import type { ZodType } from "zod";
 import { InputError, messageOf } from "../../firmware-bridge/errors.js";
 import { firstMistake, type KeyPath, keyName, valueAt } from "./mistake.js";
-import { decodeText, readBytes } from "./read-file.js";
+import { parseYaml, SyntaxFault } from "./parse-yaml.js";
+import { detectText, readBytes } from "./read-file.js";
 
 const MAX_DOCUMENT_BYTES = 1 << 20;
 
@@ -12,7 +12,6 @@ const SYNTAX_CURES: Record<string, string> = {
   MULTIPLE_DOCS: "a second document starts here; keep one in each file",
   BLOCK_AS_IMPLICIT_KEY: "this is not `key: value`; check the indentation, and quote a value that holds a colon",
   MULTILINE_IMPLICIT_KEY: "this is not `key: value`; check the indentation, and put a space after the colon",
-  RESOURCE_EXHAUSTION: "the nesting is too deep; flatten it",
 };
 
 /** What pasting leaves in a line, and the parser reports as something else. */
@@ -35,27 +34,19 @@ export class SourceDocument {
     readonly name: string,
   ) {
     try {
-      // The library's own check for repeated keys takes quadratic time.
-      const options = { lineCounter: this.lines, merge: true, prettyErrors: false, uniqueKeys: false };
-      this.tree = parseDocument(text, { ...options, logLevel: "error" });
-      const [fault] = this.tree.errors;
-      if (fault) {
-        const line = text.split("\n")[this.lines.linePos(fault.pos[0]).line - 1] ?? "";
-        const cure = PASTED.find(([sign]) => sign.test(line))?.[1] ?? SYNTAX_CURES[fault.code];
-        throw this.errorAt(fault.pos[0], cure ?? `${fault.message}; correct the syntax`);
-      }
+      this.tree = parseYaml(text, this.lines);
       this.refuseRepeatedKeys();
       this.value = this.tree.toJS() ?? {};
     } catch (error) {
+      if (error instanceof SyntaxFault) throw this.syntaxError(text, error);
       throw error instanceof InputError ? error : new InputError(`${name}: ${messageOf(error)}; correct the syntax`);
     }
   }
 
   static read(path: string, maxBytes: number = MAX_DOCUMENT_BYTES): SourceDocument {
-    const bytes = readBytes(path, maxBytes);
-    const document = new SourceDocument(decodeText(bytes), path);
-    // UTF-16 always has zero bytes in such a file.
-    if (!isUtf8(bytes) && !bytes.includes(0)) document.refuseGuessedLetters();
+    const { text, doubt } = detectText(readBytes(path, maxBytes));
+    const document = new SourceDocument(text, path);
+    if (doubt !== null) document.refuseGuessedLetters(doubt.kind === "stray" ? /\ufffd/ : /\P{ASCII}/u);
     return document;
   }
 
@@ -70,6 +61,13 @@ export class SourceDocument {
   /** For checks beyond a schema: `mistake(["links", 0, "to"], "is 9, which is not a node; …")`. */
   mistake(path: KeyPath, text: string): InputError {
     return this.errorAt(this.offsetOf(path), `${keyName(path) || "the file"} ${text}`);
+  }
+
+  private syntaxError(text: string, { offset, code, message }: SyntaxFault): InputError {
+    if (offset === null || code === "LIMIT") return this.errorAt(offset ?? undefined, message);
+    const [line] = text.slice(offset - this.lines.linePos(offset).col + 1).split("\n", 1);
+    const cure = PASTED.find(([sign]) => sign.test(line))?.[1] ?? SYNTAX_CURES[code];
+    return this.errorAt(offset, cure ?? `${message}; correct the syntax`);
   }
 
   private errorAt(offset: number | undefined, text: string): InputError {
@@ -93,11 +91,10 @@ export class SourceDocument {
   }
 
   /** The code page can only be guessed. That does no harm to a comment, but would turn a path into another. */
-  private refuseGuessedLetters(): void {
+  private refuseGuessedLetters(guessed: RegExp): void {
     visit(this.tree, {
       Scalar: (_key, { value, range }): void => {
-        if (/\P{ASCII}/u.test(String(value)))
-          throw this.errorAt(range?.[0], "this is not UTF-8; save the file as UTF-8");
+        if (guessed.test(String(value))) throw this.errorAt(range?.[0], "this is not UTF-8; save the file as UTF-8");
       },
     });
   }

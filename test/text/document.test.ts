@@ -56,3 +56,14 @@ test("endless nesting and alias expansion are refused as bad input", () => {
   expect(() => parse("[".repeat(50_000))).toThrow(InputError);
   expect(() => parse(`k0: &k0 [1]\n${levels.join("\n")}`)).toThrow(InputError);
 });
+
+test.each([
+  ["[".repeat(2_000_000) + "]".repeat(2_000_000), "f line 1: the nesting is more than 100 deep"],
+  ["- ".repeat(200_000), "f line 1: the nesting is more than 100 deep"],
+  ["{a: ".repeat(1_000_000), "f line 1: the nesting is more than 100 deep"],
+  [`[${"1,".repeat(2_000_000)}]`, "f: there are more than 1200000 keys and items"],
+  ["]".repeat(400_000), "f line 1: Unexpected flow-seq-end token"],
+  ["---\n".repeat(100_000), "f line 2: a second document"],
+])("a file that would exhaust the memory is refused (%#)", (text, message) => {
+  expect(() => parse(text)).toThrow(message);
+});

@@ -147,3 +147,36 @@ test("any text gives a full table of times or an input error", () => {
     { seed: 1, numRuns: 1000 },
   );
 });
+
+describe("names that are not plain UTF-8", () => {
+  const csv = (...names) =>
+    Buffer.concat([Buffer.from("job,a,b"), ...names.flatMap((name) => [Buffer.from("\n"), name, Buffer.from(",1,2")])]);
+  const bytes = (text) => Buffer.from(text, "latin1");
+
+  test("one stray byte spoils only its own letter, and its line is named", () => {
+    const { jobNames, notes } = read("a.csv", csv(Buffer.from("Größe"), bytes("caf\xe9")));
+    expect([jobNames, notes]).toEqual([["Größe", "caf\ufffd"], [expect.stringMatching(/^line 3 .* not valid UTF-8/)]]);
+  });
+
+  test("Western names are read as Windows-1252, with a note", () => {
+    const { jobNames, notes } = read("a.csv", csv(bytes("Gr\xf6\xdfe"), bytes("\x8akoda \x80")));
+    expect([jobNames, notes]).toEqual([["Größe", "Škoda €"], [expect.stringContaining("read as Windows-1252")]]);
+  });
+
+  test.each([
+    ["windows-1251", "c7ee ede4", "Зонд"],
+    ["gbk", "c9f9 c4c5", "声呐"],
+    ["shift_jis", "835c 8369 815b", "ソナー"],
+  ])("%s is refused with the cure, and read when named", (encoding, hex, name) => {
+    const file = csv(Buffer.from(hex.replaceAll(" ", ""), "hex"), bytes("x"));
+    expect(() => read("a.csv", file)).toThrow(/line 2: this is not UTF-8; .*--encoding/);
+    expect(read("a.csv", file, { encoding })).toMatchObject({ jobNames: [name, "x"], notes: [] });
+  });
+
+  test("a comment in another code page does no harm", () => {
+    expect(read("a.csv", bytes("# \xc7\xee\xed\xe4\n54,79,16\n83,3,89"))).toMatchObject({
+      durations: TIMES,
+      notes: [],
+    });
+  });
+});
