@@ -80,7 +80,7 @@ class Demo {
     if (harness.interrupted) return null;
     await client.control({ listenOnly: false });
     await harness.until((): boolean => story.session !== null, SESSION_WITHIN_MS);
-    const view = story.session === null ? null : viewSession(story.session, this.texts);
+    const view = story.session === null ? null : viewSession(story.session, this.texts, story.routes);
     if (!harness.interrupted)
       say(view === null ? "   The ship has not found a time to transmit yet." : describeSession(view));
     return view;

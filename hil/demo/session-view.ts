@@ -1,5 +1,6 @@
 import { planSession } from "../../src/network/planner.js";
 import type { SessionPlan } from "../../src/network/session-problem.js";
+import type { RouteStatus } from "../../src/network/status.js";
 import { table } from "../../src/text/printable.js";
 import { total } from "../results/statistics.js";
 import type { Session } from "./story.js";
@@ -21,11 +22,16 @@ function predictedMeanS({ predictedMs }: SessionPlan): number {
   return Math.round(total(predictedMs) / predictedMs.length / 100) / 10;
 }
 
-export function viewSession({ problem, plan }: Session, texts: ReadonlyMap<string, string>): SessionView {
-  const queue = problem.jobs.map(({ id, bytes, route }, job: number): SessionView["queue"][number] => {
-    const hops = problem.routes[route];
+export function viewSession(
+  { problem, plan }: Session,
+  texts: ReadonlyMap<string, string>,
+  routes: readonly RouteStatus[],
+): SessionView {
+  const queue = problem.jobs.map(({ id, bytes }, job: number): SessionView["queue"][number] => {
+    const to = Number(id.split("-")[1]);
+    const hops = (routes.find((route) => route.to === to)?.path.length ?? 2) - 1;
     const frame = plan.frames.findIndex((jobs: number[]): boolean => jobs.includes(job)) + 1 || null;
-    return { id, text: texts.get(id) ?? "", to: hops[hops.length - 1].to, hops: hops.length, bytes, frame };
+    return { id, text: texts.get(id) ?? "", to, hops, bytes, frame };
   });
   const fifoPredictedMeanS = predictedMeanS(planSession(problem, "fifo"));
   return { queue, order: plan.order, predictedMeanS: predictedMeanS(plan), fifoPredictedMeanS };

@@ -16,6 +16,7 @@ import type { AgentClock } from "./clock.js";
 import { nodeConfigOf, type Settings } from "./config/settings.js";
 import { type Credentials, readCredentials } from "./credentials.js";
 import { FileJournal } from "./journal/index.js";
+import { legendOf } from "./journal/legend.js";
 import { Log, type LogSink } from "./log.js";
 import type { MqttBridge } from "./mqtt/bridge.js";
 import { Narrator } from "./narrator.js";
@@ -109,14 +110,21 @@ export class AgentProcess {
       giveUp: (text: string): void => this.fail(text),
     });
     this.undo.push(() => store.close());
+    const page = this.tcpUrl === null ? null : await import("./fleet/board.js");
     const station = this.startStation(Station, { store, journal, key: credentials.key });
+    const board = page && new page.FleetBoard({ ...this.settings, station, nowMs: (): number => this.clock.nowMs() });
     if (mqtt) {
       const { MqttBridge } = await import("./mqtt/bridge.js");
       this.bridge = new MqttBridge(station, { ...mqtt, ...credentials.mqtt, id }, this.log);
       this.undo.push(() => this.bridge?.stop());
     }
     station.subscribe((event) => this.presenter.hear(event));
-    backend.resolve({ station, presenter: this.presenter, status: (): AgentStatus => this.status(station, store) });
+    backend.resolve({
+      station,
+      board,
+      presenter: this.presenter,
+      status: (): AgentStatus => this.status(station, store),
+    });
     const { queue, inbox } = station.status();
     const facts = [
       `${modem} on ${port}`,
@@ -147,7 +155,7 @@ export class AgentProcess {
     const { dataDir, logs } = this.settings.config;
     if (!logs.sessions) return undefined;
     const onTrouble = (text: string): void => this.log.write("warning", "journal", text);
-    const journal = new FileJournal(dataDir, { ...logs, key, onTrouble });
+    const journal = new FileJournal(dataDir, { ...logs, key, onTrouble, legend: legendOf(this.settings.config) });
     this.undo.push(() => journal.close(this.clock.nowMs()));
     return journal;
   }

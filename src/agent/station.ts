@@ -23,6 +23,7 @@ export interface StationOptions {
 export class Station {
   private readonly node: NetworkNode;
   private readonly listeners: Set<(event: NodeEvent) => void>;
+  private readonly sendWatchers: ((id: string, request: SendRequest) => void)[] = [];
   private readonly pending: NodeEvent[] = [];
   private timer: NodeJS.Timeout | undefined;
   private timerAtMs: number = Number.POSITIVE_INFINITY;
@@ -62,7 +63,13 @@ export class Station {
   send(request: SendRequest): Accepted {
     const result = this.give({ type: "send", request });
     if (!result.ok) throw new ApiError(result.code, result.reason);
+    if (!result.repeated) for (const watcher of this.sendWatchers) watcher(result.id, request);
     return { id: result.id, repeated: result.repeated };
+  }
+
+  /** No event holds the payload of a message that this node accepts. */
+  watchSends(watcher: (id: string, request: SendRequest) => void): void {
+    this.sendWatchers.push(watcher);
   }
 
   acknowledge(serials: number[]): number {

@@ -1,3 +1,5 @@
+import type { Signal } from "../../firmware-bridge/modem.js";
+
 /** Times and counts for people. The pages use these too, so nothing here needs Node. */
 
 function two(value: number): string {
@@ -25,6 +27,29 @@ export function durationText(ms: number): string {
   return both(Math.floor(hours / 24), "d", hours % 24, "h");
 }
 
+/** An age, to be read at a glance: one unit, and no decimals. */
+export function ageText(seconds: number): string {
+  if (seconds < 99.5) return `${Math.round(seconds)} s`;
+  if (seconds < 6000) return `${Math.round(seconds / 60)} min`;
+  return seconds < 48 * 3600 ? `${Math.round(seconds / 3600)} h` : `${Math.round(seconds / 86_400)} d`;
+}
+
+export function sizeText(bytes: number): string {
+  return bytes < 1000 ? `${Math.round(bytes)} B` : `${(bytes / 1000).toFixed(1)} kB`;
+}
+
+export function distanceText(metres: number): string {
+  return metres < 995
+    ? `${Number(metres.toPrecision(2))} m`
+    : `${Number((metres / 1000).toFixed(metres < 1e4 ? 2 : 0))} km`;
+}
+
+/** As in "a, b and c". Of a long list it gives the first few, and counts the rest. */
+export function listText(items: readonly string[], most: number = 4): string {
+  const shown = items.length > most + 1 ? [...items.slice(0, most), `${items.length - most} more`] : items;
+  return shown.length < 2 ? shown.join("") : `${shown.slice(0, -1).join(", ")} and ${shown.at(-1)}`;
+}
+
 export function countText(count: number, noun: string, plural: string = `${noun}s`): string {
   return `${count.toLocaleString("en")} ${count === 1 ? noun : plural}`;
 }
@@ -32,6 +57,19 @@ export function countText(count: number, noun: string, plural: string = `${noun}
 export function percentText(share: number): string {
   // Never rounds a loss away.
   return `${share < 1 && share >= 0.995 ? Math.floor(share * 1000) / 10 : Math.round(share * 100)} %`;
+}
+
+/** Those of a modem's figures that it reported, with their units. */
+export function signalText({ snrDb, levelDb, dopplerMps, quality, fix }: Signal): string {
+  return [
+    snrDb === undefined ? "" : `SNR ${Math.round(snrDb)} dB`,
+    levelDb === undefined ? "" : `level ${Math.round(levelDb)} dB`,
+    dopplerMps === undefined ? "" : `Doppler ${dopplerMps.toFixed(1)} m/s`,
+    quality === undefined ? "" : `quality ${Math.round(quality)}`,
+    fix === undefined ? "" : `azimuth ${Math.round(fix.azimuthDeg)}°`,
+  ]
+    .filter(Boolean)
+    .join(", ");
 }
 
 const PREVIEW_BYTES = 96;

@@ -9,5 +9,7 @@ const dir = join(here, "../../dist/web");
 for (const page of ["report", "live"]) {
   await build({ input: join(here, page, "main.ts"), output: { dir, entryFileNames: `${page}.js`, comments: false } });
 }
-const sheets = ["theme", "layout", "widgets", "charts"].map((name) => readFileSync(join(here, "style", `${name}.css`)));
+const sheets = ["theme", "layout", "widgets", "charts", "fleet"].map((name) =>
+  readFileSync(join(here, "style", `${name}.css`)),
+);
 writeFileSync(join(dir, "style.css"), Buffer.concat(sheets));

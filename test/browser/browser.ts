@@ -18,7 +18,10 @@ function findChromium(): string {
 export function useBrowser() {
   let browser: Awaited<ReturnType<typeof chromium.launch>>;
   beforeAll(async () => {
-    browser = await chromium.launch({ executablePath: findChromium(), args: ["--disable-gpu", "--disable-quic"] });
+    browser = await chromium.launch({
+      executablePath: findChromium(),
+      args: ["--disable-gpu", "--disable-quic", "--disable-background-networking"],
+    });
   });
   afterAll(() => browser?.close());
   return async (url: string, options = {}) => {
@@ -44,7 +47,7 @@ export function useBrowser() {
 
 export async function expectInert(page): Promise<void> {
   expect(await page.evaluate(() => window.hacked)).toBeUndefined();
-  expect(await page.locator("main img, main script, main b:text('bold')").count()).toBe(0);
+  expect(await page.locator("img:not([src^='data:image/']), main script, main b:text('bold')").count()).toBe(0);
 }
 
 export function fitsItsWindow(page): Promise<boolean> {

@@ -39,6 +39,7 @@ export function metricsText(status: AgentStatus): string {
     return family(`link_${name}`, help, samples);
   };
   const routes = status.routes.map((route): Sample => [`{to="${route.to}"}`, route.costS]);
+  const silences = status.fleet.map(({ id, lastHeardS }): Sample => [`{node="${id}"}`, lastHeardS]);
   const counters = Object.entries(COUNTERS).map(([key, [name, help]]) =>
     one(`${name}_total`, help, status.counters[key as keyof Counters] / (key.endsWith("Ms") ? 1000 : 1)),
   );
@@ -66,6 +67,18 @@ export function metricsText(status: AgentStatus): string {
     perLink("delivery_out_ratio", "The share of this node's frames that arrive there.", (link) => link.deliveryOut),
     perLink("travel_seconds", "One-way travel time.", ({ travelMs }) => travelMs && travelMs / 1000),
     perLink("silence_seconds", "Time since it was last heard.", (link) => link.heardAgoS),
+    perLink("snr_db", "Signal-to-noise ratio of its latest packet.", ({ signal }) => signal?.snrDb),
+    perLink("level_db", "Level of its latest packet, by the modem's own reference.", ({ signal }) => signal?.levelDb),
+    perLink("doppler_meters_per_second", "Speed along the path.", ({ signal }) => signal?.dopplerMps),
+    perLink("modem_quality", "The modem's own figure for its latest packet.", ({ signal }) => signal?.quality),
+    perLink("usbl_azimuth_degrees", "Its azimuth in the modem's frame.", ({ signal }) => signal?.fix?.azimuthDeg),
+    perLink("usbl_elevation_degrees", "Its elevation in the modem's frame.", ({ signal }) => signal?.fix?.elevationDeg),
+    perLink("usbl_range_meters", "Its range, as the modem measured it.", ({ signal }) => signal?.fix?.rangeM),
+    family("node_silence_seconds", "Time since a node at any distance was last heard of.", silences),
+    one("transfers", "Messages of many fragments that are under way.", status.transfers.length),
+    one("broadcasts_kept", "Broadcasts kept for nodes that lack them.", status.broadcasts.length),
+    one("taking_turns", "1 while the fleet sends in slots that it arranged itself.", status.sharing.mode === "turns"),
+    one("ordering_saved_seconds", "Predicted waiting saved against the order of arrival.", status.ordering.savedS),
     family("route_cost_seconds", "Expected delivery time of a full frame.", routes),
     ...counters,
   ].join("");

@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { InboxMessage, MessageStatus } from "../../network/message.js";
 import { jsonLine } from "../../text/printable.js";
+import type { FleetBoard } from "../fleet/board.js";
 import type { Station } from "../station.js";
 import { matches } from "../topic-filter.js";
 import { ApiError } from "./api-error.js";
@@ -26,6 +27,8 @@ import type { AgentStatus } from "./wire.js";
 export interface Backend {
   station: Station;
   presenter: Presenter;
+  /** Null without `tcp`, since only the fleet page reads it. */
+  board: FleetBoard | null;
   status(): AgentStatus;
 }
 

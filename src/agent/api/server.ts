@@ -5,11 +5,13 @@ import { InputError, messageOf, RunError } from "../../../firmware-bridge/errors
 import type { TcpSection } from "../config/schema.js";
 import type { Log } from "../log.js";
 import { pageAsset } from "../page/index.js";
+import { PAGE_ROUTES } from "../page/routes.js";
 import { type AccessRule, checkSite, checkToken } from "./access.js";
 import { ApiError, type ApiErrorCode, HTTP_STATUS } from "./api-error.js";
 import { MAX_WAIT_S, parseQuery } from "./requests.js";
 import { type Backend, ROUTES, replyJson } from "./routes.js";
 
+const SERVED: typeof ROUTES = { ...ROUTES, ...PAGE_ROUTES };
 const MAX_CONNECTIONS = 256;
 /** For a whole request to arrive. */
 const REQUEST_MS = 10_000;
@@ -55,12 +57,12 @@ async function serve(request: IncomingMessage, response: ServerResponse, options
   }
   const id = /^\/v1\/messages\/([^/]+)$/.exec(path)?.[1];
   const pattern = id === undefined ? path : "/v1/messages/{id}";
-  if (!Object.hasOwn(ROUTES, pattern)) {
+  if (!Object.hasOwn(SERVED, pattern)) {
     throw new ApiError("not-found", `there is nothing at ${path.slice(0, 80)}; /v1/openapi.json lists what there is`);
   }
-  const handler = ROUTES[pattern][request.method ?? ""];
+  const handler = SERVED[pattern][request.method ?? ""];
   if (handler === undefined) {
-    const allowed = Object.keys(ROUTES[pattern]);
+    const allowed = Object.keys(SERVED[pattern]);
     response.setHeader("Allow", allowed.join(", "));
     throw new ApiError("wrong-method", `${pattern} does not take ${request.method}; use ${allowed.join(" or ")}`);
   }

@@ -17,6 +17,7 @@ import { filePath } from "./file-path.js";
 import { BAUD_RANGE, MIN_DUTY_CYCLE } from "./limits.js";
 import type { MoosInput, MoosSection } from "./moos-schema.js";
 import type { MqttInput, MqttSection } from "./mqtt-schema.js";
+import { positionsSchema } from "./positions-schema.js";
 import type { RosInput, RosSection } from "./ros-schema.js";
 
 export const LOG_LEVELS = ["debug", "info", "warning", "error"] as const;
@@ -87,20 +88,6 @@ const tcp = z.strictObject({
   tokenFile: filePath.optional().describe("A file with the bearer token that clients must give (seahop keygen)."),
 });
 
-function fieldPath(what: string): z.ZodOptional<z.ZodString> {
-  return z.string().min(1).max(256).optional().describe(`The field of a message's value that holds ${what}.`);
-}
-
-const positions = z.strictObject({
-  topic: z.string().min(1).max(256).optional().describe("The topic or type of the messages that hold positions."),
-  latitude: fieldPath("degrees north"),
-  longitude: fieldPath("degrees east"),
-  x: fieldPath("metres east"),
-  y: fieldPath("metres north"),
-  depth: fieldPath("the depth in metres"),
-  heading: fieldPath("degrees clockwise from north"),
-});
-
 /** The config file. Any key but the first four may be left out, and flags can give those. */
 export const configSchema = z.strictObject({
   $schema: z.string().optional().describe("For editors; seahop ignores it."),
@@ -159,13 +146,13 @@ export const configSchema = z.strictObject({
     .max(64)
     .default([])
     .describe("DCCL message definitions, such as [messages.proto]. Give every node the same ones."),
-  positions: positions
+  positions: positionsSchema
     .prefault({})
     .describe("Where the fleet page finds positions. seahop.Position needs none of this."),
   queue: queue.prefault({}).describe("A full queue refuses new messages."),
   inbox: inbox.prefault({}).describe("A full inbox leaves messages with the neighbour until there is room."),
   logs: logs.prefault({}).describe("What the agent prints and records."),
-  tcp: tcp.optional().describe("Also serve the API, and the status page, over TCP."),
+  tcp: tcp.optional().describe("Also serve the API, and the fleet page, over TCP."),
   // A bridge's section has a schema of its own, which is loaded only if the section is there.
   mqtt: z.unknown().optional().describe("Bridge to an MQTT broker."),
   ros: z.unknown().optional().describe("Bridge to ROS 2 or ROS 1."),

@@ -17,6 +17,8 @@ function examples({ id }: AgentConfig, driver: ModemDriver): Record<string, unkn
     "positions.y": "y",
     "positions.depth": "depth_m",
     "positions.heading": "heading_deg",
+    "positions.here": [57.12, -2.03],
+    "positions.staleS": 120,
     "tcp.port": 8470,
     "tcp.tokenFile": "api.token",
     "mqtt.url": "mqtt://127.0.0.1:1883",

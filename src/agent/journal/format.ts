@@ -2,6 +2,7 @@ import { createHmac } from "node:crypto";
 import { crc32 } from "node:zlib";
 import type { NodeEvent, NodeInput } from "../../network/events.js";
 import type { NodeSnapshot } from "../../network/host.js";
+import type { Legend } from "./legend.js";
 
 /** The version of what blocks contain. The envelope around them never changes, so any release can read this number. */
 export const LOG_VERSION = 1;
@@ -41,6 +42,8 @@ export interface SnapshotHeader extends Omit<NodeSnapshot, "state"> {
   keyCheck: number | null;
   /** What is missing just before this snapshot. */
   gap: Gap | null;
+  /** Only in the first snapshot of an agent's file. */
+  legend?: Legend;
 }
 
 export interface EndBody {

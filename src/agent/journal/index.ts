@@ -17,6 +17,7 @@ import {
   type SnapshotHeader,
   sealBlock,
 } from "./format.js";
+import type { Legend } from "./legend.js";
 import { BackgroundWriter, DirectWriter, type Writer } from "./writers.js";
 
 export interface FileJournalOptions {
@@ -28,6 +29,7 @@ export interface FileJournalOptions {
   synchronous?: boolean;
   /** The fleet key. Only a check value is logged, by which a replay recognises it. */
   key?: Uint8Array | null;
+  legend?: Legend;
   /** Told, in one line, each time that logging pauses. It resumes by itself. */
   onTrouble?(text: string): void;
 }
@@ -100,7 +102,7 @@ export class FileJournal implements Journal {
   snapshot({ state, ...snapshot }: NodeSnapshot): void {
     if (this.closed) return;
     this.flush();
-    const { key, synchronous } = this.options;
+    const { key, synchronous, legend } = this.options;
     const header: SnapshotHeader = {
       release: VERSION,
       unixMs: synchronous ? null : Date.now(),
@@ -108,12 +110,13 @@ export class FileJournal implements Journal {
       gap: this.gap,
       ...snapshot,
     };
-    const bytes = this.encoder.encode([header, state] satisfies SnapshotBody);
+    let bytes = this.encoder.encode([header, state] satisfies SnapshotBody);
+    const opensFile = !this.fileOpen || this.fileIsFull(bytes.length);
+    if (opensFile && legend) bytes = this.encoder.encode([{ ...header, legend }, state] satisfies SnapshotBody);
     // The encoder would keep a buffer several times the size of its largest output.
     if (bytes.length > 1 << 16) this.encoder.useBuffer(Buffer.allocUnsafe(8192));
     // The first snapshot holds the node's fresh seed, so this differs between runs and repeats in a simulation.
     this.run ??= crc32(bytes);
-    const opensFile = !this.fileOpen || this.fileIsFull(bytes.length);
     if (opensFile) this.fileBytes = this.stepBytesInFile = 0;
     this.atMs = snapshot.atMs;
     this.fileOpen = true;

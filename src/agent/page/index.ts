@@ -28,7 +28,7 @@ const SHELL = `<!doctype html>
 <title>seahop</title>
 <script type="module" src="page.js"></script>
 </head>
-<body><noscript>The status page needs JavaScript. Without it, use seahop status.</noscript></body>
+<body><noscript>The fleet page needs JavaScript. Without it, use seahop status.</noscript></body>
 </html>
 `;
 
@@ -43,7 +43,7 @@ function asset(type: string, body: string): PageAsset {
   return { headers, body };
 }
 
-/** The status page's files. They hold no data, so they need no token: the page asks for one and calls the API. */
+/** The fleet page's files. They hold no data, so they need no token: the page asks for one and calls the API. */
 export function pageAsset(urlPath: string): PageAsset | null {
   if (urlPath === "/") return asset("text/html", SHELL);
   if (urlPath === "/page.js") return asset("text/javascript", readWebAsset("live.js"));

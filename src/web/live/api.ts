@@ -16,7 +16,7 @@ export function hasToken(): boolean {
 async function request(path: string, init: RequestInit): Promise<Response> {
   const headers = new Headers(init.body === undefined ? {} : { "content-type": "application/json" });
   if (hasToken()) headers.set("authorization", `Bearer ${sessionStorage.getItem(TOKEN_KEY)}`);
-  const response = await fetch(`v1/${path}`, { ...init, headers, cache: "no-store" }).catch((): never => {
+  const response = await fetch(path, { ...init, headers, cache: "no-store" }).catch((): never => {
     throw new Error("the agent does not answer");
   });
   if (response.status === 401) throw new Unauthorised();
@@ -25,18 +25,16 @@ async function request(path: string, init: RequestInit): Promise<Response> {
   throw new Error(refusal.error?.message ?? `the agent answered ${response.status}`);
 }
 
-export async function call<Answer>(method: "GET" | "POST", path: string, body?: unknown): Promise<Answer> {
-  const signal = AbortSignal.timeout(DEADLINE_MS);
-  return (await request(path, { method, signal, body: body === undefined ? undefined : JSON.stringify(body) })).json();
+/** `body` is JSON text. */
+export async function call<Answer>(
+  method: string,
+  path: string,
+  body?: string,
+  deadlineMs: number = DEADLINE_MS,
+): Promise<Answer> {
+  return (await request(path, { method, body, signal: AbortSignal.timeout(deadlineMs) })).json();
 }
 
-/** Runs until the stream ends. `EventSource` would do, but it cannot send a token. */
-export async function follow<Event>(types: string, onEvent: (event: Event) => void): Promise<void> {
-  const reader = (await request(`events?types=${types}`, {})).body?.pipeThrough(new TextDecoderStream()).getReader();
-  let rest = "";
-  for (let chunk = await reader?.read(); chunk?.done === false; chunk = await reader?.read()) {
-    const lines = (rest + chunk.value).split("\n");
-    rest = lines.pop() ?? "";
-    for (const line of lines) if (line.startsWith("data:")) onEvent(JSON.parse(line.slice(5)));
-  }
+export function failureText(error: unknown): string {
+  return error instanceof Unauthorised ? "the token is wrong" : (error as Error).message;
 }

@@ -1,112 +1,123 @@
-import type { AgentStatus, WireMessage } from "../../agent/api/wire.js";
-import type { MessageStatus } from "../../network/message.js";
-import { durationText, percentText } from "../../replay/words.js";
+import type { AgentStatus } from "../../agent/api/wire.js";
+import type { FleetData } from "../../agent/fleet/data.js";
+import { ageText, percentText } from "../../replay/words.js";
 import { html, show } from "../parts/dom.js";
 import { badge, card, legend, QUALITY_KEYS } from "../parts/widgets.js";
-import { call, follow, hasToken, Unauthorised } from "./api.js";
-import { sendCard, tokenCard } from "./forms.js";
-import { alerts, neighboursTable, receivedTable, routesPicture, routesTable, sentTable, tiles } from "./panels.js";
+import { type Alert, alertsOf, verdictOf } from "./alerts.js";
+import { call, hasToken, Unauthorised } from "./api.js";
+import { commandsPanel } from "./commands.js";
+import { filesPanel } from "./files.js";
+import { type Fleet, fleetOf } from "./fleet.js";
+import { mapPanel } from "./map.js";
+import { neighboursTable, routesPicture, routesTable, tiles } from "./network.js";
+import { receivedPanel } from "./received.js";
+import { tokenCard } from "./token.js";
+import { vehiclesPanel } from "./vehicles.js";
 
-const REFRESH_MS = 2000;
-const MESSAGES_SHOWN = 20;
+const REFRESH_MS = 1000;
+
+const panels = {
+  map: mapPanel(),
+  vehicles: vehiclesPanel(),
+  commands: commandsPanel(() => void refresh()),
+  files: filesPanel(),
+  received: receivedPanel(),
+};
 
 const slots = {
-  title: html("div"),
-  state: html("div", { id: "state", role: "status" }),
-  alerts: html("ul", { class: "notices" }),
+  title: html("div", { class: "title" }),
+  state: html("div", { id: "state" }),
+  verdict: html("div", { id: "verdict" }),
   tiles: html("div", { class: "tiles" }),
-  picture: html("div"),
-  neighbours: html("div"),
+  links: html("div"),
   routes: html("div"),
-  sent: html("div"),
-  received: html("div"),
+  about: html("footer", { class: "note" }),
 };
 
 const page = html(
   "main",
   { class: "live" },
   html("header", { class: "top" }, slots.title, slots.state),
-  slots.alerts,
-  slots.tiles,
+  slots.verdict,
   html(
     "div",
-    { class: "columns" },
-    html(
-      "div",
-      {},
-      card("neighbours", "Neighbours", [], slots.neighbours),
-      sendCard(() => void refresh()),
-      card("outgoing", "Sent from here", [], slots.sent),
-      card("incoming", "Received", ["reading here acknowledges nothing"], slots.received),
-    ),
-    html(
-      "div",
-      {},
-      card(
-        "routes",
-        "Routes",
-        [],
-        slots.picture,
-        legend(["hop", "route"], ...QUALITY_KEYS, ["dashed", "one way"]),
-        slots.routes,
-      ),
+    { class: "board" },
+    html("div", {}, panels.map.element, panels.files.element),
+    html("div", {}, panels.vehicles.element, panels.commands.element),
+    panels.received.element,
+    slots.tiles,
+    card(
+      "network",
+      "Network",
+      [legend(["hop", "route"], ...QUALITY_KEYS, ["dashed", "one way"])],
+      html("div", { class: "split" }, slots.routes, slots.links),
     ),
   ),
+  slots.about,
 );
 
-/** Newest first. The event stream adds those that an application takes from the inbox before this page looks. */
-let received: WireMessage[] = [];
-let inboxSerial: number | null = null;
-let following = false;
-let last: { status: AgentStatus; atMs: number } | null = null;
+let answeredAtMs: number | null = null;
 let timer: number | undefined;
 
-function receive(messages: WireMessage[]): void {
-  const byId = new Map([...received, ...messages].map((message) => [`${message.serial} ${message.id}`, message]));
-  received = [...byId.values()].sort((a, b) => b.serial - a.serial).slice(0, MESSAGES_SHOWN);
-  show(slots.received, receivedTable(received));
+function sharingText({ status: { sharing }, nameOf }: Fleet): string {
+  if (sharing.mode === "fixed-slots") return "The fleet sends in fixed slots";
+  if (sharing.mode === "contention") return "Each node sends when the channel is quiet";
+  return `The channel is busy, so the fleet takes turns${sharing.leader === null ? "" : `, led by ${nameOf(sharing.leader)}`}`;
 }
 
-function draw(status: AgentStatus, sent: MessageStatus[]): void {
-  const { id, agent, uptimeS, access, order, dutyCycle, keyed } = status;
-  const about = [
-    agent.port,
-    `${access} access`,
-    `${order} order`,
-    ...(dutyCycle < 1 ? [`duty cycle ${percentText(dutyCycle)}`] : []),
-    keyed ? "encrypted" : "not encrypted",
-    `seahop ${agent.version}`,
-    `up ${durationText(uptimeS * 1000).replace(/\.\d/, "")}`,
-  ];
-  document.title = `Node ${id} · seahop`;
-  show(slots.title, html("h1", {}, `Node ${id}`), html("p", {}, about.join(" · ")));
+function aboutText({ agent, access, dutyCycle, keyed, uptimeS }: AgentStatus): string {
+  const duty = dutyCycle < 1 ? [`duty cycle ${percentText(dutyCycle)}`] : [];
+  const secrecy = keyed ? "encrypted" : "not encrypted";
+  return [agent.port, `${access} access`, ...duty, secrecy, `seahop ${agent.version}`, `up ${ageText(uptimeS)}`].join(
+    " · ",
+  );
+}
+
+function showVerdict([tone, text]: Alert, alerts: Alert[]): void {
+  const worst = tone === "bad" ? tone : (alerts[0]?.[0] ?? tone);
+  slots.verdict.className = `verdict ${worst}`;
+  const items = alerts.map(([look, words]) => html("li", { class: look }, words));
+  show(slots.verdict, html("strong", { class: tone === worst ? tone : "plain" }, text), html("ul", {}, ...items));
+}
+
+function draw(fleet: Fleet): void {
+  const { status } = fleet;
+  const [verdict, alerts] = [verdictOf(fleet), alertsOf(fleet)];
+  const name = status.name ?? `Node ${status.id}`;
+  document.title = `${alerts.length > 0 ? `(${alerts.length}) ` : ""}${name} · seahop`;
+  show(
+    slots.title,
+    html("h1", {}, name),
+    html("p", {}, `${status.name === null ? "" : `node ${status.id} · `}${sharingText(fleet)}`),
+  );
   show(slots.state, badge("Live", "good"));
-  show(slots.alerts, ...alerts(status).map((text) => html("li", {}, text)));
+  showVerdict(verdict, alerts);
+  for (const panel of Object.values(panels)) panel.draw(fleet);
   show(slots.tiles, ...tiles(status));
-  show(slots.picture, routesPicture(status));
-  show(slots.neighbours, neighboursTable(status));
-  show(slots.routes, routesTable(status));
-  show(slots.sent, sentTable(sent));
+  show(slots.routes, routesPicture(status));
+  show(slots.links, neighboursTable(fleet), routesTable(fleet));
+  show(slots.about, aboutText(status));
+}
+
+function showFailure({ message }: Error): void {
+  const age =
+    answeredAtMs === null
+      ? []
+      : [`All that this page shows is ${ageText((performance.now() - answeredAtMs) / 1000)} old`];
+  show(slots.state, badge("Not live", "bad"));
+  showVerdict(
+    ["bad", `Not live: ${message}`],
+    age.map((text) => ["bad", text]),
+  );
 }
 
 async function load(): Promise<void> {
-  const status = await call<AgentStatus>("GET", "status");
-  // After a restart on a wiped directory, serials begin again.
-  if (last !== null && status.uptimeS < last.status.uptimeS) [received, inboxSerial] = [[], null];
-  const [sent, inbox] = await Promise.all([
-    call<{ messages: MessageStatus[] }>("GET", `messages?limit=${MESSAGES_SHOWN}`),
-    call<{ messages: WireMessage[] }>("GET", `inbox?limit=1000${inboxSerial === null ? "" : `&after=${inboxSerial}`}`),
+  const [status, data] = await Promise.all([
+    call<AgentStatus>("GET", "v1/status"),
+    call<FleetData>("GET", "page/fleet"),
   ]);
-  inboxSerial = inbox.messages.at(-1)?.serial ?? inboxSerial;
-  last = { status, atMs: performance.now() };
-  draw(status, sent.messages);
-  receive(inbox.messages);
-  if (following) return;
-  following = true;
-  const ended = (): void => {
-    following = false;
-  };
-  follow<{ message: WireMessage }>("delivered", ({ message }) => receive([message])).then(ended, ended);
+  answeredAtMs = performance.now();
+  draw(fleetOf(status, data));
 }
 
 async function refresh(): Promise<void> {
@@ -125,15 +136,10 @@ async function refresh(): Promise<void> {
     );
     return;
   }
-  page.classList.toggle("stale", failure !== null);
+  page.classList.toggle("offline", failure !== null);
   if (failure !== null) showFailure(failure);
   if (!page.isConnected) document.body.replaceChildren(page);
   timer = window.setTimeout(refresh, REFRESH_MS);
-}
-
-function showFailure({ message }: Error): void {
-  const age = last === null ? "" : `; this is ${durationText(performance.now() - last.atMs).replace(/\.\d/, "")} old`;
-  show(slots.state, badge(`Not live: ${message}${age}`, "bad"));
 }
 
 void refresh();

@@ -49,6 +49,14 @@ export function button(label: string, action: () => void, attributes: Attributes
   return element;
 }
 
+/** For buttons in lists that `show` redraws: `action` gets the `data-` attribute of the one that was clicked. */
+export function onAction(parent: Element, name: string, action: (value: string) => void): void {
+  parent.addEventListener("click", ({ target }): void => {
+    const value = (target as Element).closest(`[data-${name}]`)?.getAttribute(`data-${name}`);
+    if (typeof value === "string") action(value);
+  });
+}
+
 export function select(
   label: string,
   options: [value: string, text: string][],

@@ -62,6 +62,19 @@ export function meter(share: number | null): HTMLElement {
   return html("span", { class: "meter" }, html("span", {}, bar), percentText(share));
 }
 
+export function progressBar(share: number, tone: Tone | "sent"): HTMLElement {
+  const bar = html("i", { class: tone });
+  bar.style.width = `${(share * 100).toFixed(1)}%`;
+  return html("div", { class: "progress", role: "img", "aria-label": `${percentText(share)} done` }, bar);
+}
+
+const NODE_COLOURS = 8;
+
+/** The class that gives a node its colour, which is the same on both pages. */
+export function colourOf(id: number): string {
+  return `node-${id % NODE_COLOURS}`;
+}
+
 export function stateBadge(state: string): HTMLElement {
   const tones: Record<string, Tone> = { delivered: "good", queued: "warn", expired: "bad", unconfirmed: "bad" };
   return badge(state, tones[state] ?? "plain");
