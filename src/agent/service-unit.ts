@@ -11,7 +11,14 @@ export interface ServiceOptions {
   reads: string[];
   user: string;
   serialGroup: string;
+  watchdog: boolean;
 }
+
+const WATCHDOG = [
+  "# Restarts an agent that hangs. Its signs of life come from systemd-notify, which is a process of its own.",
+  "WatchdogSec=120",
+  "NotifyAccess=all",
+];
 
 const HARDENING = [
   "NoNewPrivileges=yes",
@@ -91,6 +98,7 @@ export function serviceUnit(options: ServiceOptions): string {
     "Restart=always",
     "RestartSec=2",
     "TimeoutStopSec=15",
+    ...(options.watchdog ? WATCHDOG : []),
     "SyslogIdentifier=seahop",
     `User=${user}`,
     "# A core dump would hold the fleet key.",

@@ -1,6 +1,7 @@
 import { type Command, Option } from "commander";
 import { AgentClock } from "../agent/clock.js";
 import { consoleSink } from "../agent/console-sink.js";
+import { feedWatchdog } from "../agent/watchdog.js";
 import { addConfigFlags, type ConfigFlags, settingsFrom } from "./agent/config-flags.js";
 import { tuneForRunning, tuneForStart } from "./agent/engine.js";
 import { decimalNumber } from "./options.js";
@@ -32,6 +33,7 @@ async function run(flags: RunFlags): Promise<void> {
   tuneForStart();
   const requested = stopRequested();
   const sink = consoleSink(flags.json === true);
+  feedWatchdog(sink);
   const clock = new AgentClock(flags.speed, flags.timeOriginMs ?? Date.now());
   try {
     const [settings, { AgentProcess }] = await Promise.all([settingsFrom(flags), import("../agent/agent.js")]);

@@ -1,3 +1,4 @@
+import { spawnSync } from "node:child_process";
 import { existsSync, realpathSync } from "node:fs";
 import { resolve } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
@@ -26,6 +27,12 @@ function note(text: string): void {
   process.stderr.write(`seahop: ${printable(text)}\n`);
 }
 
+/** Before release 246, systemd could miss what `systemd-notify` sent, and would then restart a sound agent. */
+function systemdIsOld(): boolean {
+  const { stdout } = spawnSync("systemd-notify", ["--version"], { encoding: "utf8", timeout: 5000 });
+  return Number(/^systemd (\d+)/.exec(stdout ?? "")?.[1]) < 246;
+}
+
 async function service(flags: ServiceFlags): Promise<void> {
   const bare = [flags.config, flags.id, flags.modem, flags.port, flags.data].every((flag) => flag === undefined);
   const file = bare ? USUAL_CONFIG : flags.config;
@@ -41,8 +48,10 @@ async function service(flags: ServiceFlags): Promise<void> {
     ...files.flatMap((path) => ["--config", path]),
     ...argumentsFrom(flags, settings),
   ];
-  const unit = serviceUnit({ ...flags, config, command, reads: [...program, ...files] });
+  const watchdog = !systemdIsOld();
+  const unit = serviceUnit({ ...flags, config, command, watchdog, reads: [...program, ...files] });
   print(flags, { unit }, unit.trimEnd());
+  if (!watchdog) note("the unit has no watchdog, which needs systemd 246 or later");
   if (unwritten) note(`${USUAL_CONFIG} does not exist yet; write it with seahop init, then print the unit again`);
   if (stateDirectoryOf(config.dataDir) === null && !existsSync(config.dataDir)) {
     note(`make the data directory before the first start: install -d -m 750 -o ${flags.user} ${config.dataDir}`);

@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { scratchDir, seahop } from "../support/cli.js";
+import { BIN, scratchDir, seahop } from "../support/cli.js";
 
 test.each(["a.yaml", "a.json"])("init writes %s, check accepts it, and init does not overwrite it", async (name) => {
   const path = join(scratchDir(), name);
@@ -38,6 +38,20 @@ test("the unit opens only what the config needs, and quotes its paths", async ()
   expect(odd).toContain('--data "/home/a b/100%%$$x"\n');
   expect(odd).toContain('ReadWritePaths="/home/a b/100%%$x"\n');
   expect(odd).toMatch(/ProtectHome=read-only.*PrivateDevices=yes.*AF_INET/s);
+});
+
+test.each([
+  [246, true],
+  [245, false],
+])("under systemd %d, that the unit has a watchdog is %s", (version, watched) => {
+  const dir = scratchDir();
+  writeFileSync(join(dir, "systemd-notify"), `#!/bin/sh\necho "systemd ${version}"\n`, { mode: 0o755 });
+  const args = [BIN, "service", ...flags("/dev/ttyUSB0", "/var/lib/seahop")];
+  const { stdout, stderr } = spawnSync(process.execPath, args, { encoding: "utf8", env: { PATH: dir } });
+  expect([stdout.includes("WatchdogSec=120\nNotifyAccess=all"), stderr.includes("no watchdog")]).toEqual([
+    watched,
+    !watched,
+  ]);
 });
 
 const hasSystemd = spawnSync("systemd-analyze", ["--version"]).status === 0;
