@@ -11,6 +11,8 @@ const MODEMS: Record<string, Loaders> = {
   evologics: [() => import("./evologics/driver.js"), () => import("./evologics/parser.js")],
   seatrac: [() => import("./seatrac/driver.js"), () => import("./seatrac/parser.js")],
   ahoi: [() => import("./ahoi/driver.js"), () => import("./ahoi/parser.js")],
+  unet: [() => import("./unet/driver.js"), () => import("./unet/parser.js")],
+  popoto: [() => import("./popoto/driver.js"), () => import("./popoto/parser.js")],
   transparent: [() => import("./transparent/driver.js"), () => import("./transparent/parser.js")],
 };
 

@@ -2,9 +2,10 @@ import { z } from "zod";
 import {
   ask,
   type Dialogue,
-  insist,
+  INSIST_MS,
   ModemDown,
   NO_REPLY,
+  NoAnswer,
   next,
   type Protocol,
   type ProtocolContext,
@@ -13,15 +14,17 @@ import {
 } from "../core/dialogue.js";
 import type { ParserFactory } from "../core/parser.js";
 import { ModemRunner } from "../core/runner.js";
+import { signalOf } from "../core/signal.js";
 import { serialMs } from "../core/timing.js";
 import type { Modem, ModemContext, ModemDriver, ModemInfo, ModemProfile } from "../modem.js";
-import { BROADCAST, TYPE, wrap } from "./framing.js";
+import { ABORT, BROADCAST, hidesPacket, TYPE, wrap } from "./framing.js";
 import { createParser, type AhoiMessage as Message, readResponse } from "./parser.js";
 
 const USUAL_SPREAD = 3;
+const MAX_PAYLOAD_BYTES = 127;
 
 const settings = z.strictObject({
-  frameBytes: z.int().min(30).max(127).default(64).describe("The most that a frame holds"),
+  frameBytes: z.int().min(30).max(MAX_PAYLOAD_BYTES).default(64).describe("The most that a frame holds"),
   packetType: z.int().min(0).max(126).default(0).describe("The type byte of the packets sent"),
   spread: z
     .int()
@@ -37,6 +40,7 @@ type Response = Message & { type: "response" };
 
 const ASK_FOR_RANGE = 0x02;
 const REPLY_MS = 1000;
+const SPREAD_TRIES = 3;
 /** Nothing marks the end of a transmission. */
 const GUARD_MS = 10;
 /** A byte is four symbols of 2.56 ms, counting its Hamming code. */
@@ -76,7 +80,12 @@ class Ahoi implements Protocol<Message> {
     const { context, state } = this;
     // The modem passes up packets for others, and the empty ones that ask for a range.
     if (message.type === "frame" && message.bytes.length > 0 && [BROADCAST, context.id].includes(message.to)) {
-      context.emit({ type: "frame", bytes: message.bytes, from: message.from });
+      context.emit({
+        type: "frame",
+        bytes: message.bytes,
+        from: message.from,
+        signal: signalOf({ quality: message.rssi }),
+      });
     }
     if (message.type === "accepted" && message.sequence === state.missed?.sequence) {
       this.sounds(state.missed.airtimeMs);
@@ -93,7 +102,7 @@ class Ahoi implements Protocol<Message> {
         throw new ModemDown(`the modem rejects id ${id}; set it with the makers' shell`);
       }
     }
-    yield* this.command(TYPE.spread, [this.settings.spread], false);
+    yield* this.keepSpread();
     const supplyVolts = (yield* this.command(TYPE.supply, [], false))?.supplyVolts;
     return {
       model: "ahoi",
@@ -105,8 +114,7 @@ class Ahoi implements Protocol<Message> {
 
   *check(): Dialogue<Message, boolean> {
     const address = (yield* this.command(TYPE.address, [], true))?.address;
-    // A reset is silent, and clears this setting.
-    yield* this.command(TYPE.spread, [this.settings.spread], false);
+    yield* this.keepSpread();
     return address === undefined || address === this.context.id;
   }
 
@@ -123,6 +131,25 @@ class Ahoi implements Protocol<Message> {
       this.context.patienceMs(this.settings.pingTimeoutMs),
     );
     return reply?.type === "range" ? reply.travelMs : null;
+  }
+
+  /** A reset is silent, and clears the spread. The tries allow for a late reply being taken for the wrong command's. */
+  private *keepSpread(): Dialogue<Message, void> {
+    const { spread } = this.settings;
+    const spreadIn = (reply: Response | null): number | null => (reply?.bytes.length === 1 ? reply.bytes[0] : null);
+    let found: number | null = null;
+    for (let tries = 0; tries < SPREAD_TRIES; tries++) {
+      found = spreadIn(yield* this.command(TYPE.spread, [], false));
+      if (found === spread) return;
+      const written = yield* this.command(TYPE.spread, [spread], false);
+      // Firmware that does not tell its spread is believed if it takes the write.
+      if (found === null && written !== null && (spreadIn(written) ?? spread) === spread) return;
+      found = spreadIn(written) ?? found;
+      // Silence is either a refusal or a modem that has gone; only the first answers this.
+      if (written === null) yield* this.command(TYPE.address, [], true);
+    }
+    const has = found === null ? "" : `has spread ${found} and `;
+    throw new ModemDown(`the modem ${has}does not take spread ${spread}; set spread to one that all modems take`);
   }
 
   private nextSequence(): number {
@@ -143,12 +170,22 @@ class Ahoi implements Protocol<Message> {
   private *submit(to: number, status: number, payload: Uint8Array): Dialogue<Message, Refusal> {
     yield* this.untilSilent();
     // After a silent reset the modem would otherwise send what no other can decode.
-    if (this.settings.spread !== USUAL_SPREAD) yield* this.command(TYPE.spread, [this.settings.spread], false);
+    if (this.settings.spread !== USUAL_SPREAD) yield* this.keepSpread();
     const sequence = this.nextSequence();
-    const airtimeMs = this.profile.airtimeMs([payload.length]);
-    this.context.write(
-      wrap([this.context.id, to, this.settings.packetType, status, sequence, payload.length, ...payload]),
-    );
+    const bytes = [...payload];
+    const packet = (): number[] => [
+      this.context.id,
+      to,
+      this.settings.packetType,
+      status,
+      sequence,
+      bytes.length,
+      ...bytes,
+    ];
+    // One more byte spoils the length of a packet that the modem might find inside this one.
+    while (bytes.length < MAX_PAYLOAD_BYTES && hidesPacket(packet())) bytes.push(0);
+    const airtimeMs = this.profile.airtimeMs([bytes.length]);
+    this.context.write(wrap(packet()));
     const reply = yield* next<Message>(
       (heard) => heard.type === "rejected" || (heard.type === "accepted" && heard.sequence === sequence),
       this.context.patienceMs(REPLY_MS),
@@ -156,6 +193,7 @@ class Ahoi implements Protocol<Message> {
     if (reply === null) {
       this.state.missed = { sequence, airtimeMs };
       this.context.late();
+      this.context.write(ABORT);
     }
     if (reply?.type !== "accepted") return reply === null ? NO_REPLY : "the modem rejected the packet";
     this.sounds(airtimeMs);
@@ -169,9 +207,8 @@ class Ahoi implements Protocol<Message> {
     // No source says whether a response bears its command's type or that of the serial ACK.
     const answers = (heard: Message): boolean =>
       heard.type === "rejected" || heard.type === "accepted" || (heard.type === "response" && heard.command === type);
-    const reply = needed
-      ? yield* insist(this.context, packet, answers, REPLY_MS)
-      : yield* ask(this.context, packet, answers, REPLY_MS, 2);
+    const reply = yield* ask(this.context, packet, answers, REPLY_MS, needed ? INSIST_MS / REPLY_MS : 2);
+    if (reply === null && needed) throw new NoAnswer("one that is asleep or in its bootloader needs a power cycle");
     return reply?.type === "accepted" || reply?.type === "response" ? readResponse(type, reply.bytes) : null;
   }
 }

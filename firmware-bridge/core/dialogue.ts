@@ -1,4 +1,4 @@
-import type { ModemContext, ModemInfo, SavedModem } from "../modem.js";
+import type { ModemContext, ModemInfo, SavedModem, Signal } from "../modem.js";
 import type { ParserFactory } from "./parser.js";
 
 /** A pause in a dialogue, until a message is accepted or the time is up. */
@@ -16,13 +16,25 @@ export type Dialogue<Message, Result> = Generator<Wait<Message>, Result, Message
 /** Thrown by a dialogue that cannot go on with this modem. The message names the cause and the cure. */
 export class ModemDown extends Error {}
 
+/** Thrown when a modem has stopped answering. The runner words the reason, from what it heard meanwhile. */
+export class NoAnswer extends ModemDown {
+  /** `hint` is a cause of silence that only this make has. */
+  constructor(readonly hint: string = "") {
+    super();
+  }
+}
+
 /** Null once the packet has left; otherwise why it did not. */
 export type Refusal = string | null;
 
 /** The refusal that makes the runner doubt the modem. */
 export const NO_REPLY = "the modem did not reply";
 
-export interface ProtocolContext extends ModemContext {
+export interface ProtocolContext extends Omit<ModemContext, "note"> {
+  /** Figures that came after the latest frame, and belong to it. */
+  measured(signal: Signal): void;
+  /** Raises the warning `code`, or withdraws it with null. Only a change reaches the host. */
+  warn(code: string, text: string | null): void;
   /** The modem has lost its settings: abandon the dialogue in progress and set it up again. */
   restart(): void;
   /** The modem may have rebooted: run `check` when next at rest. */
@@ -44,7 +56,7 @@ export interface Protocol<Message> {
   send(frames: readonly Uint8Array[]): Dialogue<Message, Refusal>;
   /** One-way travel time in milliseconds. */
   ping?(to: number): Dialogue<Message, number | null>;
-  /** Whether the modem is still set up as it was. Throws `ModemDown` if it does not answer. Absent if it cannot. */
+  /** Whether the modem is still set up as it was. Throws `NoAnswer` if it does not answer. Absent if it cannot. */
   check?(): Dialogue<Message, boolean>;
   /** All that outlasts a dialogue, as plain JSON data. Saved and restored in place. */
   state: SavedModem;
@@ -65,13 +77,9 @@ export function* pause<Message>(durationMs: number): Dialogue<Message, void> {
 /** A harmless command is repeated for this long: more than any boot, long packet or stall of the host. */
 export const INSIST_MS = 30_000;
 
-export function noAnswer(): ModemDown {
-  return new ModemDown(`no answer in ${INSIST_MS / 1000} s; check the modem's power, cable, model and baud rate`);
-}
-
 /** Writes a command that is safe to repeat up to `tries` times, `everyMs` apart, until it is answered. */
 export function* ask<Message>(
-  context: ModemContext,
+  context: ProtocolContext,
   command: Uint8Array,
   accepts: (message: Message) => boolean,
   everyMs: number,
@@ -87,12 +95,12 @@ export function* ask<Message>(
 
 /** Like `ask`, for a command that every working modem answers. */
 export function* insist<Message>(
-  context: ModemContext,
+  context: ProtocolContext,
   command: Uint8Array,
   accepts: (message: Message) => boolean,
   everyMs: number,
 ): Dialogue<Message, Message> {
   const reply = yield* ask(context, command, accepts, everyMs, INSIST_MS / everyMs);
-  if (reply === null) throw noAnswer();
+  if (reply === null) throw new NoAnswer();
   return reply;
 }

@@ -25,6 +25,8 @@ export interface ParserModule<Message extends { type: string } = { type: string 
   createParser(sink: ParserSink<Message>, options?: ParserOptions): Parser;
   /** The output is not lines of text. */
   binary?: boolean;
+  /** The frames in a payload, if it can hold several. */
+  framesIn?(payload: Uint8Array): Uint8Array[];
   /** Whether a line that reads as this message could as well be the start of a longer one. */
   mayBeCut?(message: Message): boolean;
 }

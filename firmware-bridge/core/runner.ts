@@ -1,29 +1,16 @@
 import type { Timer } from "../clock.js";
-import type { Modem, ModemContext, ModemEvent, ModemProfile, SavedModem } from "../modem.js";
-import { type Dialogue, ModemDown, NO_REPLY, type Protocol, type ProtocolContext, type Wait } from "./dialogue.js";
+import type { Modem, ModemContext, ModemEvent, ModemNote, ModemProfile, SavedModem, Signal } from "../modem.js";
+import { type Dialogue, ModemDown, NoAnswer, type Protocol, type ProtocolContext, type Wait } from "./dialogue.js";
+import { Health, type HealthState } from "./health.js";
 import type { Parser } from "./parser.js";
 
-/** Rare, because a modem may miss sound while it handles a command. */
-const IDLE_CHECK_MS = 300_000;
 /** Half a message is given up after this much silence, so that a false length cannot swallow later ones. */
 const STALL_MS = 3000;
-const MAX_LATENESS_MS = 8000;
-/** One missed reply is ordinary: the modem may have been receiving. */
-const MISSES_BEFORE_CHECK = 3;
 /** A device that prints banners without end must still run out of time. */
 const MAX_RESTARTS_IN_SET_UP = 8;
 const MAX_WAITING_REQUESTS = 16;
 
 type Request = { type: "transmit"; frames: Uint8Array[] } | { type: "ping"; to: number };
-
-/** Times are on the runner's clock, which a resumed node carries on. */
-type RunnerState = {
-  heardAtMs: number;
-  /** Transmissions without a reply since the modem last said anything. */
-  misses: number;
-  /** Added to reply deadlines. */
-  latenessMs: number;
-};
 
 /** The part of a driver that is the same for every vendor: one dialogue at a time, deadlines, liveness and saving. */
 export class ModemRunner<Message> implements Modem {
@@ -31,7 +18,7 @@ export class ModemRunner<Message> implements Modem {
   private readonly protocol: Protocol<Message>;
   private readonly parser: Parser;
   private phase: "new" | "setting-up" | "ready" | "stopped" = "new";
-  private state: RunnerState = { heardAtMs: 0, misses: 0, latenessMs: 0 };
+  private readonly health: Health;
   private readonly requests: Request[] = [];
   private serving: Request | null = null;
   private dialogue: Dialogue<Message, ModemEvent | null> | null = null;
@@ -39,13 +26,17 @@ export class ModemRunner<Message> implements Modem {
   private doubted = false;
   private reading = false;
   private restarts = 0;
-  private readonly timers: Partial<Record<"wait" | "stall" | "idle", Timer>> = {};
+  private readonly timers: Partial<Record<"wait" | "stall" | "check", Timer>> = {};
 
   constructor(
     private readonly context: ModemContext,
     private readonly profile: ModemProfile,
     makeProtocol: (context: ProtocolContext) => Protocol<Message>,
   ) {
+    this.health = new Health(
+      (): number => context.clock.nowMs(),
+      (code: string, text: string | null): void => this.note({ type: "warning", code, text }),
+    );
     this.protocol = makeProtocol({
       id: context.id,
       transport: context.transport,
@@ -54,18 +45,19 @@ export class ModemRunner<Message> implements Modem {
         if (this.phase !== "stopped") context.write(bytes);
       },
       emit: (event: ModemEvent): void => this.emit(event),
+      measured: (signal: Signal): void => this.note({ type: "signal", signal }),
+      warn: (code: string, text: string | null): void => this.health.warn(code, text),
       restart: (): void => this.restart(),
       doubt: (): void => {
         this.doubted = this.phase === "ready";
       },
-      patienceMs: (dueMs: number): number => dueMs + this.state.latenessMs,
-      late: (): void => {
-        this.state.latenessMs = Math.min(MAX_LATENESS_MS, 2 * this.state.latenessMs + 2000);
-      },
+      patienceMs: (dueMs: number): number => dueMs + this.health.state.latenessMs,
+      late: (): void => this.health.late(),
     });
     this.parser = this.protocol.parser({
       message: (message: Message): void => this.hear(message),
       noise: (bytes: Uint8Array): void => {
+        this.health.heard("noise");
         this.emit({ type: "noise", bytes: bytes.length });
         this.protocol.overlook?.(bytes);
       },
@@ -81,9 +73,9 @@ export class ModemRunner<Message> implements Modem {
       return;
     }
     this.phase = "ready";
-    this.state = { ...(saved.session as RunnerState) };
+    this.health.state = structuredClone(saved.health as HealthState);
     Object.assign(this.protocol.state, structuredClone(saved.protocol));
-    this.watchIdle();
+    this.awaitCheck();
   }
 
   receive(bytes: Uint8Array): void {
@@ -97,7 +89,7 @@ export class ModemRunner<Message> implements Modem {
   save(): SavedModem | null {
     const atRest = this.dialogue === null && this.requests.length === 0 && !this.doubted && !this.reading;
     if (this.phase !== "ready" || !atRest || this.parser.heldBytes > 0) return null;
-    return { session: { ...this.state }, protocol: structuredClone(this.protocol.state) };
+    return structuredClone({ health: this.health.state, protocol: this.protocol.state });
   }
 
   stop(): void {
@@ -107,7 +99,12 @@ export class ModemRunner<Message> implements Modem {
   }
 
   private emit(event: ModemEvent): void {
+    if (event.type === "frame" || event.type === "carrier") this.health.receiving();
     if (this.phase !== "stopped") this.context.emit(event);
+  }
+
+  private note(note: ModemNote): void {
+    if (this.phase !== "stopped") this.context.note?.(note);
   }
 
   private set(name: keyof typeof this.timers, delayMs: number, action: () => void): void {
@@ -121,15 +118,16 @@ export class ModemRunner<Message> implements Modem {
     this.reading = false;
     this.timers.stall?.cancel();
     if (this.parser.heldBytes > 0) {
-      this.set("stall", STALL_MS + this.state.latenessMs, (): void => this.parse((): void => this.parser.flush()));
+      this.set("stall", STALL_MS + this.health.state.latenessMs, (): void =>
+        this.parse((): void => this.parser.flush()),
+      );
     }
     this.serve();
   }
 
   private hear(message: Message): void {
     if (this.phase === "stopped") return;
-    this.state.heardAtMs = this.context.clock.nowMs();
-    this.state.misses = 0;
+    this.health.heard("message");
     // A dialogue that `hear` sets off has not yet been answered, so it must not be given this message.
     const wait = this.wait;
     this.protocol.hear(message);
@@ -171,7 +169,10 @@ export class ModemRunner<Message> implements Modem {
     } catch (error) {
       if (!(error instanceof ModemDown)) throw error;
       this.stop();
-      this.context.emit({ type: "down", reason: error.message });
+      this.context.emit({
+        type: "down",
+        reason: error instanceof NoAnswer ? this.health.explain(error) : error.message,
+      });
       return;
     }
     if (dialogue !== this.dialogue) return;
@@ -187,6 +188,7 @@ export class ModemRunner<Message> implements Modem {
 
   private finish(outcome: ModemEvent | null): void {
     this.dialogue = this.serving = null;
+    this.awaitCheck();
     if (outcome !== null) this.emit(outcome);
     this.serve();
   }
@@ -201,38 +203,35 @@ export class ModemRunner<Message> implements Modem {
     this.dialogue = this.wait = this.serving = null;
     for (const request of abandoned) {
       if (request.type === "ping") this.emit({ type: "range", to: request.to, travelMs: null });
-      else this.emit({ type: "refused", reason: "the modem rebooted" });
+      else this.emit({ type: "refused", reason: "the modem rebooted or lost its settings" });
     }
     if (wasReady) this.emit({ type: "restarting" });
     if (this.phase === "setting-up") this.begin(this.setUp());
   }
 
-  /** A check falls due at a time that depends on `state` alone, so a resumed runner makes it at the same moment. */
-  private watchIdle(): void {
+  /** A check falls due at a time that depends on saved state alone, so a resumed runner makes it at the same moment. */
+  private awaitCheck(): void {
     if (!this.protocol.check) return;
-    const leftMs = this.state.heardAtMs + IDLE_CHECK_MS - this.context.clock.nowMs();
-    if (leftMs > 0) {
-      this.set("idle", leftMs, (): void => this.watchIdle());
-      return;
-    }
-    this.state.heardAtMs = this.context.clock.nowMs();
-    this.doubted = true;
-    this.watchIdle();
-    this.serve();
+    this.set("check", this.health.state.checkDueMs - this.context.clock.nowMs(), (): void => {
+      // The end of the dialogue in progress sets this timer again.
+      if (this.dialogue !== null) return;
+      this.doubted = true;
+      this.serve();
+    });
   }
 
   private *setUp(): Dialogue<Message, ModemEvent> {
     const info = yield* this.protocol.setUp();
     if (this.phase === "setting-up") this.phase = "ready";
     this.doubted = false;
-    this.state.heardAtMs = this.context.clock.nowMs();
-    this.watchIdle();
+    this.health.checked();
     return { type: "ready", info };
   }
 
   private *check(): Dialogue<Message, null> {
     const unchanged = this.protocol.check ? yield* this.protocol.check() : true;
     this.doubted = false;
+    this.health.checked();
     if (!unchanged) this.restart();
     return null;
   }
@@ -245,10 +244,10 @@ export class ModemRunner<Message> implements Modem {
     }
     const reason = yield* this.protocol.send(frames);
     if (reason === null) {
-      this.state.latenessMs = Math.floor(this.state.latenessMs * 0.95);
+      this.health.sent();
       return { type: "sent" };
     }
-    if (reason === NO_REPLY && ++this.state.misses >= MISSES_BEFORE_CHECK) this.doubted = true;
+    if (this.health.refused(reason)) this.doubted = true;
     return { type: "refused", reason };
   }
 

@@ -1,4 +1,4 @@
-import { type Dialogue, INSIST_MS, next, noAnswer, type ProtocolContext, pause } from "../core/dialogue.js";
+import { type Dialogue, INSIST_MS, NoAnswer, next, type ProtocolContext, pause } from "../core/dialogue.js";
 import { bytesOf } from "../core/parser.js";
 import type { EvologicsMessage as Message } from "./parser.js";
 
@@ -6,6 +6,8 @@ export const REPLY_MS = 2000;
 const BUSY_PAUSE_MS = 1000;
 /** `ATO` has no reply. */
 const SWITCH_MS = 300;
+/** No command, and longer than any instant message with its terminator. */
+const FILLER = `AT?${"X".repeat(66)}`;
 
 export function isVerdict({ type }: Message): boolean {
   return type === "ok" || type === "error" || type === "busy";
@@ -19,12 +21,11 @@ function namesInterpreter(message: Message): boolean {
 export class Interpreter {
   constructor(
     private readonly context: ProtocolContext,
-    private readonly state: { dataMode: boolean },
+    private readonly state: { dataMode: boolean; terminator: "\r" | "\n" },
   ) {}
 
   write(command: string, escaped: boolean = this.state.dataMode): void {
-    const terminator = this.context.transport === "tcp" ? "\n" : "\r";
-    this.context.write(bytesOf(`${escaped ? "+++" : ""}${command}${terminator}`));
+    this.context.write(bytesOf(`${escaped ? "+++" : ""}${command}${this.state.terminator}`));
   }
 
   /** In data mode, whatever is not wrapped is burst data from the water, however much it looks like a reply. */
@@ -38,12 +39,17 @@ export class Interpreter {
    */
   *findMode(): Dialogue<Message, Message> {
     const deadlineMs = this.context.clock.nowMs() + INSIST_MS;
-    while (this.context.clock.nowMs() < deadlineMs) {
+    for (let unsure = false; this.context.clock.nowMs() < deadlineMs; ) {
       this.write("AT?MODE", true);
       let reply = yield* next<Message>(
-        (heard) => namesInterpreter(heard) || (heard.type === "error" && !heard.escaped),
+        (heard) => namesInterpreter(heard) || (heard.type === "error" && (!heard.escaped || unsure)),
         this.context.patienceMs(REPLY_MS),
       );
+      // The modem's own Ethernet port wants LF, and its RS-232 port behind a serial server wants CR. After a change the
+      // first reply is an error, for the line that was left without its end.
+      unsure = reply === null && this.context.transport === "tcp";
+      if (unsure) this.state.terminator = this.state.terminator === "\n" ? "\r" : "\n";
+      if (reply?.type === "error" && reply.escaped) continue;
       if (reply?.type === "error") {
         this.write("AT?MODE", false);
         reply = yield* next(namesInterpreter, this.context.patienceMs(REPLY_MS));
@@ -52,7 +58,7 @@ export class Interpreter {
       this.state.dataMode = reply.escaped;
       return reply;
     }
-    throw noAnswer();
+    throw new NoAnswer();
   }
 
   /**
@@ -80,10 +86,29 @@ export class Interpreter {
       const reply = yield* next(answers, this.context.patienceMs(REPLY_MS));
       const expired = this.context.clock.nowMs() >= deadlineMs;
       if (reply !== null && (reply.type !== "busy" || expired)) return reply;
-      if (expired) throw noAnswer();
+      if (expired) throw new NoAnswer();
       if (reply === null) yield* this.findMode();
       else yield* pause(BUSY_PAUSE_MS);
     }
+  }
+
+  /**
+   * A modem that has lost the end of a message would fill it up with the next commands, and might transmit that. This
+   * fills it with bytes that cannot end it properly. It is an error in any case, and is never transmitted.
+   */
+  *spoilOpenMessage(): Dialogue<Message, void> {
+    this.write(FILLER);
+    yield* next<Message>(({ type }) => type === "error", BUSY_PAUSE_MS);
+  }
+
+  /** Null if the reply has no form that the parser knows. */
+  *version(): Dialogue<Message, string | null> {
+    this.write("ATI0");
+    const answers = (heard: Message): boolean =>
+      this.trusts(heard) && (heard.type === "value" || heard.type === "error") && !namesInterpreter(heard);
+    const reply = yield* next(answers, this.context.patienceMs(REPLY_MS));
+    if (reply === null) yield* this.findMode();
+    return reply?.type === "value" ? reply.text : null;
   }
 
   /** Null if the firmware does not know the query. */

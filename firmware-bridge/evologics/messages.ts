@@ -1,10 +1,12 @@
 import { bytesOf, decimal, decimals } from "../core/parser.js";
 
 type Numbers<Name extends string> = Record<Name, number | null>;
+type Fixed = "from" | "nowS" | "measuredS" | "accuracy";
 
 export type EvologicsBody =
   /** `kind` is im, ims, pbm or burst. The other numbers are the modem's measurements, which vary by kind. */
-  | ({ type: "frame"; bytes: Uint8Array; kind: string; ack?: boolean } & Numbers<"from" | "to" | "protocolId">)
+  | ({ type: "frame"; bytes: Uint8Array; kind: string; ack?: boolean } & Numbers<"from" | "to" | "protocolId"> &
+      Partial<Numbers<"rssiDb" | "integrity" | "velocityMps">>)
   | { type: "ok" }
   | { type: "busy" | "error"; text: string }
   /** An error that answers no command. */
@@ -17,7 +19,8 @@ export type EvologicsBody =
   | ({ type: "receive-end" } & Numbers<"timestampUs" | "durationUs" | "rssiDb" | "integrity">)
   | ({ type: "receive-failed" } & Numbers<"velocityMps" | "rssiDb" | "integrity">)
   | ({ type: "delivered" | "failed" | "cancelled" | "expired"; kind: string } & Numbers<"to">)
-  | ({ type: "position" | "bearing" } & Numbers<"from">)
+  | ({ type: "position" } & Numbers<Fixed | "xM" | "yM" | "zM" | "eastM" | "northM">)
+  | ({ type: "bearing" } & Numbers<Fixed | "localBearing" | "localElevation">)
   | { type: "other"; name: string; fields: string[] };
 
 /** `escaped` is true for what came wrapped, as in data mode; a wrapped reply also names its `command`. */
@@ -107,7 +110,8 @@ export function readKeywordLine(line: string): EvologicsBody | null {
   if (/^ERROR (EFAULT|OVERLOAD)$/.test(text)) return { type: "fault", text };
   if (/^(ERROR|BUSY)( [A-Z]+)*$/.test(text)) return { type: text[0] === "E" ? "error" : "busy", text };
   // Capitals after the keyword belong to another line, which ran into this one when its end was lost.
-  if (!/^[A-Z]+(,[a-z\d.-]*)*$/.test(text)) return null;
+  // Only the kind of a transmission, whose words are not all known, may have them.
+  if (!/^([A-Z]+|SEND(START|END),\w*,[\w-]{1,16})(,[a-z\d.-]*)*$/.test(text)) return null;
   const [name, ...fields] = text.split(",");
   const report = fields.length > 0 ? REPORT.exec(name) : null;
   if (report) {
@@ -119,7 +123,7 @@ export function readKeywordLine(line: string): EvologicsBody | null {
 }
 
 const VALUE =
-  /^(-?\d[\d.]*|AT|NET|EMPTY|DELIVERING|FAILED|EXPIRED|phy: .*|(INITIATION|ONLINE|OFFLINE|BACKOFF|NOISE|DEAF)\b.*)$/;
+  /^(-?\d[\d.]*|v?\d+\.\d[\w .()+-]{1,40}|AT|NET|EMPTY|DELIVERING|FAILED|EXPIRED|phy: .*|(INITIATION|ONLINE|OFFLINE|BACKOFF|NOISE|DEAF)\b.*)$/;
 
 /** The answer to a query. Nothing marks one, so outside a wrapper only known shapes count. */
 export function readAnswerLine(line: string): EvologicsBody | null {

@@ -1,10 +1,12 @@
 import { NO_REPLY, type Refusal } from "../core/dialogue.js";
 import type { MicromodemMessage as Message } from "./parser.js";
 
+export const INHIBITED = "transmission is inhibited (xmit.txinhibit)";
+
 const FAILURES: Record<number, string> = {
   1: "the amplifier is too hot",
   2: "the external sync timed out",
-  3: "transmission is inhibited (xmit.txinhibit)",
+  3: INHIBITED,
   4: "the modem got no data in time",
 };
 

@@ -66,20 +66,20 @@ function transmitStatistics(fields: string[]): MicromodemMessage {
   return { type: "transmit-statistics", version, time: date + time, ...decimals(rest, TRANSMIT_FIELDS) };
 }
 
-/** Each of `runs` is empty or holds triples `crcOk;length;hex`. The payload is all of them in order. */
+/** A field with a `;` holds triples `crcOk;length;hex`. The payload is all of them, but for the header of a CARFP. */
 function flexiblePacket(sentence: string, head: string[], runs: string[]): MicromodemMessage | null {
   const { from, to, rate } = decimals(head, ["from", "to", "rate"]);
-  let hex = "";
-  for (const run of runs) {
+  const frames: string[] = [];
+  for (const run of runs.filter((field) => field.includes(";"))) {
     const parts = run.split(";");
     for (let at = 0; at < parts.length && parts[at] !== ""; at += 3) {
       if (parts[at] !== "1") return { type: "damaged", from, to };
       const data = parts[at + 2] ?? "";
       if (data.length / 2 !== decimal(parts[at + 1])) return null;
-      hex += data;
+      frames.push(data);
     }
   }
-  const bytes = fromHex(hex);
+  const bytes = fromHex(frames.slice(sentence === "CARFP" ? 1 : 0).join(""));
   return bytes && { type: "frame", bytes, from, to, rate, sentence };
 }
 
@@ -132,6 +132,14 @@ function read(line: string): MicromodemMessage | null {
   if (sentence === null) return null;
   if (sentence.name.startsWith("CC")) return { type: "command", ...sentence };
   return READERS[sentence.name]?.(sentence.fields) ?? { type: "other", ...sentence };
+}
+
+/** Frames of seahop lie this far apart in an FDP payload. */
+export const FDP_FRAME_BYTES = 256;
+
+export function framesIn(payload: Uint8Array): Uint8Array[] {
+  const count = Math.ceil(payload.length / FDP_FRAME_BYTES);
+  return Array.from({ length: count }, (_, at) => payload.slice(at * FDP_FRAME_BYTES, (at + 1) * FDP_FRAME_BYTES));
 }
 
 export function createParser(sink: ParserSink<MicromodemMessage>): Parser {

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { serialMs } from "../core/timing.js";
 import type { ModemProfile } from "../modem.js";
+import { FDP_FRAME_BYTES } from "./parser.js";
 
 export const settings = z
   .strictObject({
@@ -38,13 +39,13 @@ const RATES: readonly { frameBytes: number; frames: number; bitsPerSecond: numbe
   { frameBytes: 32, frames: 6, bitsPerSecond: 521 },
 ];
 
-/** The most that every source allows. */
-const FDP_BYTES = 100;
-
-/** The bytes handed to the modem for a frame. Before firmware 2.0.35490 an FDP payload must be even. */
-export function paddedLength({ fdp, padFrames, rate }: Settings, bytes: number): number {
-  if (fdp) return bytes + (bytes % 2);
-  return padFrames ? RATES[rate].frameBytes : bytes;
+/**
+ * The bytes handed to the modem for each frame. An FDP packet holds as much as a legacy one of its rate, but as one
+ * payload, so all its frames but the last are filled up. Before firmware 2.0.35490 that payload must be even.
+ */
+export function paddedSizes({ fdp, padFrames, rate }: Settings, sizes: readonly number[]): number[] {
+  if (fdp) return sizes.map((bytes, at) => (at < sizes.length - 1 ? FDP_FRAME_BYTES : bytes + (bytes % 2)));
+  return sizes.map((bytes) => (padFrames ? RATES[rate].frameBytes : bytes));
 }
 
 export function profile(chosen: Settings, baud: number): ModemProfile {
@@ -52,7 +53,7 @@ export function profile(chosen: Settings, baud: number): ModemProfile {
   const { frameBytes, frames, bitsPerSecond } = RATES[rate];
   const twoPackets = rate === 0;
   const hexDigits = (sizes: readonly number[]): number =>
-    sizes.reduce((sum, bytes) => sum + 2 * paddedLength(chosen, bytes), 0);
+    paddedSizes(chosen, sizes).reduce((sum, bytes) => sum + 2 * bytes, 0);
   const airtimeMs = (sizes: readonly number[]): number => {
     // A part-filled legacy frame lasts as long as a full one.
     const bytes = fdp ? hexDigits(sizes) / 2 : sizes.length * frameBytes;
@@ -66,12 +67,12 @@ export function profile(chosen: Settings, baud: number): ModemProfile {
     return serialMs(characters + hexDigits(sizes), baud) + (twoPackets ? 2 : 1) * txDelayMs + airtimeMs(sizes);
   };
   return {
-    frameBytes: fdp ? FDP_BYTES : frameBytes,
-    framesPerPacket: fdp ? 1 : frames,
+    frameBytes: fdp ? Math.min(FDP_FRAME_BYTES, frames * frameBytes) : frameBytes,
+    framesPerPacket: fdp ? Math.ceil((frames * frameBytes) / FDP_FRAME_BYTES) : frames,
     airtimeMs,
     busyMs: (sizes) => untilSilenceMs(sizes) + serialMs(14, baud),
     latencyMs: (sizes) => {
-      const characters = fdp ? 30 : (twoPackets ? 0 : 23) + 20 * sizes.length;
+      const characters = fdp ? 50 : (twoPackets ? 0 : 23) + 20 * sizes.length;
       return untilSilenceMs(sizes) + serialMs(characters + hexDigits(sizes), baud);
     },
   };

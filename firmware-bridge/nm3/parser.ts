@@ -33,7 +33,7 @@ const SETTINGS: Record<string, string> = { Q: "quality", T: "timer", F: "transmi
 
 const RECEPTION = /#(?:B(\d{3})|U)(\d\d)/y;
 const SAMPLES = /#(S|C[MC]\d{3}T\d{5}L)(\d{5})/y;
-const SUFFIX = /[QDT\d+-]{0,32}/y;
+const SUFFIX = /[A-Z\d+-]{0,48}/y;
 /** Printable, and without the two characters that start a line. */
 const LINE = /[#$][ !"%-~]{0,100}/y;
 
@@ -50,12 +50,12 @@ const LINES: [RegExp, (fields: string[]) => Nm3Message][] = [
   [/^\$([PTV]|C[MC])(\d{3})$/, ([command, to]) => ({ type: "accepted", command, to: Number(to) })],
   [/^\$([NSFRZW])$/, ([command]) => ({ type: "accepted", command })],
   [
-    /^#A(\d{3})V(\d{4,5})(?:R(\d{3})\.(\d{3})\.(\d{3})(?:B(.{19}))?)?$/,
-    ([address, supply, major, minor, patch, built]) => ({
+    /^#A(\d{3})V(\d{4,5})(?:R(\d[\da-z.+-]*)(?:B([\dT:-]+))?(?:[A-Z,; ].*)?)?$/,
+    ([address, supply, release, built]) => ({
       type: "status",
       address: Number(address),
       supplyVolts: Math.round((Number(supply) * 15_000) / 65_536) / 1000,
-      ...(major === undefined ? {} : { firmware: [major, minor, patch].map(Number).join(".") }),
+      ...(release === undefined ? {} : { firmware: release.replace(/\b0+(?=\d)/g, "") }),
       ...(built === undefined ? {} : { built }),
     }),
   ],
@@ -105,9 +105,9 @@ function readLine(line: string): Nm3Message | null {
   return null;
 }
 
-/** Any subset in any order. The timestamp has 10 digits on some builds of 2020. */
+/** Any subset in any order. The timestamp has 10 digits on some builds of 2020. Unknown ones are skipped. */
 function readSuffixes(text: string): Suffixes | null {
-  if (!/^(Q\d\d|D[+-]\d{3}|T\d{10}(\d{4})?)*$/.test(text)) return null;
+  if (!/^(Q\d\d|D[+-]\d{3}|T\d{10}(\d{4})?|[A-CE-PRSU-Z][+-]?\d{2,14})*$/.test(text)) return null;
   return {
     ...optional("quality", /Q(\d+)/.exec(text)?.[1]),
     ...optional("doppler", /D(.\d+)/.exec(text)?.[1]),
@@ -145,7 +145,7 @@ function scan(text: string, at: number, before: string, log: boolean): Scan<Nm3M
 }
 
 export function mayBeCut(message: Nm3Message): boolean {
-  return message.type === "status" ? message.built === undefined : ["address", "beacon"].includes(message.type);
+  return message.type === "status" ? (message.built ?? "").length < 19 : ["address", "beacon"].includes(message.type);
 }
 
 /** Payloads are raw bytes, so input is framed by its length fields and never split at line ends. */

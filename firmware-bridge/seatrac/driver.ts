@@ -13,8 +13,9 @@ import {
 } from "../core/dialogue.js";
 import { type ParserFactory, textOf } from "../core/parser.js";
 import { ModemRunner } from "../core/runner.js";
+import { signalOf } from "../core/signal.js";
 import { foldAddress, serialMs } from "../core/timing.js";
-import type { Modem, ModemContext, ModemDriver, ModemInfo, ModemProfile } from "../modem.js";
+import type { Modem, ModemContext, ModemDriver, ModemInfo, ModemProfile, UsblFix } from "../modem.js";
 import { CID, writeCommand } from "./framing.js";
 import { createParser, type SeatracMessage as Message, RECORD } from "./parser.js";
 
@@ -27,12 +28,15 @@ const settings = z.strictObject({
     .nullable()
     .default(null)
     .describe("The longest range that a ping waits for. Null keeps the beacon's"),
+  usbl: z.boolean().default(false).describe("Add a USBL signal to each packet, so that an X150 measures its bearing"),
+  usblMs: z.number().min(0).max(5000).default(100).describe("The airtime of the USBL signal"),
 });
 type Settings = z.output<typeof settings>;
 
 const HIGHEST_ADDRESS = 15;
 const BROADCAST = 0;
 const ONE_WAY = 0x00;
+const ONE_WAY_WITH_USBL = 0x01;
 const REQUEST = 0x02;
 const ENVIRONMENT_FIELDS = 0x01;
 const TRANSMITTING = 0x3c;
@@ -41,9 +45,26 @@ const REPLY_MS = 1000;
 const PING_MS = 8000;
 const POLL_MS = 50;
 const MAX_POLLS = 100;
+const BLOCK_ALL = 3;
+const BLOCKED = "transmission is blocked in the beacon's settings";
 
-function profile({ overheadMs }: Settings, baud: number): ModemProfile {
-  const airtimeMs = (bytes: number): number => overheadMs + 80 * bytes;
+type State = {
+  address: number | null;
+  /** The firmware tells what its transceiver is doing. */
+  pollable: boolean;
+  /** The beacon has an array. Others may report angles too, which mean nothing. */
+  measuresAngles: boolean;
+  /** A blocked beacon answers every command as usual, and makes no sound. */
+  blocked: boolean;
+};
+
+function fixOf({ azimuthDeg, elevationDeg, rangeM, eastM, northM }: Message & { type: "frame" }): UsblFix | null {
+  if (azimuthDeg === undefined || elevationDeg === undefined) return null;
+  return { azimuthDeg, elevationDeg, ...(eastM === undefined ? {} : { rangeM, eastM, northM }) };
+}
+
+function profile({ overheadMs, usbl, usblMs }: Settings, baud: number): ModemProfile {
+  const airtimeMs = (bytes: number): number => overheadMs + (usbl ? usblMs : 0) + 80 * bytes;
   // The counts are characters: 15 around the data of a command, 13 in its reply, 20 for a poll, 47 around a reception.
   const untilSilenceMs = (bytes: number): number => serialMs(15 + 2 * bytes, baud, 2) + airtimeMs(bytes);
   return {
@@ -63,8 +84,7 @@ const isResultOf =
 
 class Seatrac implements Protocol<Message> {
   readonly parser: ParserFactory<Message> = createParser;
-  /** `pollable`: the firmware tells what its transceiver is doing. */
-  readonly state: { address: number | null; pollable: boolean } = { address: null, pollable: false };
+  readonly state: State = { address: null, pollable: false, measuresAngles: false, blocked: false };
 
   constructor(
     private readonly context: ProtocolContext,
@@ -75,7 +95,8 @@ class Seatrac implements Protocol<Message> {
   hear(message: Message): void {
     // Newer firmware also reports packets for other beacons.
     if (message.type === "frame" && (message.to === BROADCAST || message.to === this.state.address)) {
-      this.context.emit({ type: "frame", bytes: message.bytes, from: message.from });
+      const signal = signalOf({ levelDb: message.rssiDb, fix: this.state.measuresAngles ? fixOf(message) : null });
+      this.context.emit({ type: "frame", bytes: message.bytes, from: message.from, signal });
     }
   }
 
@@ -88,6 +109,7 @@ class Seatrac implements Protocol<Message> {
   *setUp(): Dialogue<Message, ModemInfo> {
     const { context, state } = this;
     const info = yield* insist<Message>(context, writeCommand(CID.info), ({ type }) => type === "info", REPLY_MS);
+    state.measuresAngles = info.type === "info" && info.model === "X150";
     state.address = yield* this.adjustRecord();
     state.pollable =
       (yield* ask(context, writeCommand(CID.transceiver), isResultOf(CID.transceiver), REPLY_MS, 3)) !== null;
@@ -105,7 +127,9 @@ class Seatrac implements Protocol<Message> {
   }
 
   *send([frame]: readonly Uint8Array[]): Dialogue<Message, Refusal> {
-    const refusal = yield* this.command(CID.send, [BROADCAST, ONE_WAY, frame.length, ...frame]);
+    if (this.state.blocked) return BLOCKED;
+    const kind = this.settings.usbl ? ONE_WAY_WITH_USBL : ONE_WAY;
+    const refusal = yield* this.command(CID.send, [BROADCAST, kind, frame.length, ...frame]);
     if (refusal !== null) return refusal;
     // Nothing marks the end of a one-way packet, and its overhead is not published: wait, then make sure.
     yield* pause(this.profile.airtimeMs([frame.length]));
@@ -138,7 +162,15 @@ class Seatrac implements Protocol<Message> {
   private *readRecord(): Dialogue<Message, Message & { type: "settings" }> {
     const command = writeCommand(CID.getSettings);
     const reply = yield* insist<Message>(this.context, command, ({ type }) => type === "settings", REPLY_MS);
-    return reply as Message & { type: "settings" };
+    const record = reply as Message & { type: "settings" };
+    // Someone chose the block, perhaps because the beacon is out of the water, so it is reported and left alone.
+    this.state.blocked = record.transmitBlock === BLOCK_ALL;
+    const effect = this.state.blocked ? BLOCKED : "the beacon does not answer pings, as its settings block responses";
+    this.context.warn(
+      "blocked",
+      record.transmitBlock ? `${effect}; clear the transmit block with the maker's tool` : null,
+    );
+    return record;
   }
 
   /**

@@ -30,19 +30,33 @@ export type SeatracMessage =
   | { type: "info"; model: string; firmware: string; serialNumber: number; uptimeS: number }
   | { type: "alive"; uptimeS: number }
   | { type: "status"; uptimeMs: number; supplyVolts?: number; temperatureC?: number; depthM?: number }
-  /** The fields are named only if the record has the known layout. */
-  | { type: "settings"; bytes: Uint8Array; address?: number; rangeTimeoutM?: number; turnaroundMs?: number }
+  /** The fields are named only if the record has the known layout. `transmitBlock` 1 stops responses, and 3 all sound. */
+  | {
+      type: "settings";
+      bytes: Uint8Array;
+      address?: number;
+      rangeTimeoutM?: number;
+      turnaroundMs?: number;
+      transmitBlock?: number;
+    }
   /** A verdict on the command `cid`, or the later failure of one. */
   | { type: "result"; cid: number; status: number; meaning: string; to?: number }
   /** From a host, as found in a log. */
   | { type: "command"; cid: number; bytes: Uint8Array }
   | { type: "other"; cid: number; bytes: Uint8Array };
 
-export const RECORD = { bytes: 110, statusMode: 0, address: 96, rangeTimeoutM: 97, turnaroundMs: 99 } as const;
+export const RECORD = {
+  bytes: 110,
+  statusMode: 0,
+  flags: 95,
+  address: 96,
+  rangeTimeoutM: 97,
+  turnaroundMs: 99,
+} as const;
 
 /** Far more than the longest documented frame, the settings record. */
 const MAX_LINE_BYTES = 1024;
-const MODELS: Record<number, string> = { 795: "X150", 843: "X110" };
+const MODELS: Record<number, string> = { 795: "X150", 843: "X110", 977: "X010" };
 const RESULTS: readonly number[] = [0x03, 0x12, 0x16, 0x17, 0x18, 0x19, 0x3a, 0x40, 0x43, 0x60, 0x63, 0x64];
 
 const MEANINGS: Record<number, string> = {
@@ -135,7 +149,8 @@ function readSettings(data: Buffer): SeatracMessage {
   if (data.length !== RECORD.bytes) return { type: "settings", bytes };
   const rangeTimeoutM = data.readUInt16LE(RECORD.rangeTimeoutM);
   const turnaroundMs = data.readUInt16LE(RECORD.turnaroundMs);
-  return { type: "settings", address: data[RECORD.address], rangeTimeoutM, turnaroundMs, bytes };
+  const transmitBlock = (data[RECORD.flags] >> 3) & 3;
+  return { type: "settings", address: data[RECORD.address], rangeTimeoutM, turnaroundMs, transmitBlock, bytes };
 }
 
 const READERS: Record<number, (data: Buffer) => SeatracMessage | null> = {

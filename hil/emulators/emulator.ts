@@ -11,12 +11,16 @@ export interface EmulatorContext<Packet> {
   address: number;
   /** What the host is attached by. */
   transport: "serial" | "tcp";
+  /** How long a byte takes on the line: 0 on TCP. */
+  byteMs: number;
   /** True time. Its timers die with the power. */
   clock: Clock;
   /** Seeded, in [0, 1). */
   random(): number;
   /** Prints to the host. The serial line adds the pacing. */
   print(bytes: Uint8Array): void;
+  /** Closes the host's TCP connection. Nothing happens on a serial line. */
+  hangUp(): void;
   /** Sound starts now. The channel adds travel time, half duplex, collisions and loss. */
   transmit(packet: Packet, airtimeMs: number): void;
   /** Survives power cuts, like the modem's non-volatile memory. Empty at first. */
@@ -29,6 +33,8 @@ export interface EmulatorContext<Packet> {
 export interface Emulator<Packet> {
   /** Bytes from the host, handed over when the last of them has crossed the serial line. */
   fromHost(bytes: Uint8Array): void;
+  /** A host has opened a new TCP connection. */
+  hostConnected?(): void;
   /** The modem, not itself transmitting or receiving, locked on to a packet. One `soundEnded` follows. */
   soundStarted(arrival: Arrival): void;
   /** `packet` is null if it was lost. With an array receiver several arrivals can overlap. */

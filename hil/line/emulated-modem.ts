@@ -45,6 +45,7 @@ export class EmulatedModem {
   readonly transport: "serial" | "tcp";
   /** The modem's non-volatile memory. */
   readonly flash: Record<string, unknown> = {};
+  private readonly byteMs: number;
   private readonly clock: Clock;
   private readonly random: Random;
   private readonly transducer: Transducer;
@@ -66,8 +67,8 @@ export class EmulatedModem {
     this.clock = channel.clock;
     this.random = seededRandom(channel.options.seed, "modem", this.id);
     this.transducer = channel.join(this.id, options);
-    const byteMs = this.transport === "tcp" ? 0 : (model.bitsPerByte * 1000) / this.baud;
-    this.line = new SerialLine(this.clock, byteMs, seededRandom(channel.options.seed, "line", this.id), {
+    this.byteMs = this.transport === "tcp" ? 0 : (model.bitsPerByte * 1000) / this.baud;
+    this.line = new SerialLine(this.clock, this.byteMs, seededRandom(channel.options.seed, "line", this.id), {
       toModem: (bytes: Uint8Array): void => this.emulator?.fromHost(bytes),
       toHost: (bytes: Uint8Array): void => this.host?.data(bytes),
     });
@@ -85,6 +86,12 @@ export class EmulatedModem {
   /** Takes the place of any earlier host. Without one, what the modem prints is lost. */
   attach(host: ModemHost | null): void {
     this.host = host;
+    if (host !== null) this.connected();
+  }
+
+  /** Tells a modem on TCP of a new connection. */
+  connected(): void {
+    if (this.transport === "tcp" && this.cableIn) this.emulator?.hostConnected?.();
   }
 
   write(bytes: Uint8Array): void {
@@ -106,6 +113,8 @@ export class EmulatedModem {
       {
         address: this.options.address ?? this.id,
         transport: this.transport,
+        byteMs: this.byteMs,
+        hangUp: (): void => this.hangUp(),
         clock,
         random: this.random,
         print: (bytes: Uint8Array): void => this.print(bytes),
@@ -150,15 +159,20 @@ export class EmulatedModem {
     this.replug?.cancel();
     if (this.cableIn) return;
     this.cableIn = true;
+    this.connected();
     this.host?.plugged?.();
   }
 
   private reboot(): void {
     if (!this.power.on) return;
     this.powerOff();
-    // A serial port stays open through a reboot; a TCP connection does not.
-    if (this.transport === "tcp" && this.cableIn) this.unplug(0);
+    this.hangUp();
     this.powerOn();
+  }
+
+  /** A serial port stays open whatever the modem does; a TCP connection does not. */
+  private hangUp(): void {
+    if (this.transport === "tcp" && this.cableIn) this.unplug(0);
   }
 
   private print(bytes: Uint8Array): void {

@@ -19,6 +19,7 @@ export async function openTcpPort(modem: EmulatedModem, clock: PacedClock): Prom
     }
     client?.destroy();
     client = socket;
+    clock.enter((): void => modem.connected());
     socket.on("data", (bytes: Buffer): void => clock.enter((): void => modem.write(bytes)));
   });
   await once(server.listen(0, "127.0.0.1"), "listening");

@@ -40,9 +40,8 @@ function isModemOutput({ type }: DecodedEvent): boolean {
 async function advice(file: Uint8Array): Promise<string> {
   let best = { name: "", count: 0 };
   for (const name of MODEM_NAMES) {
-    const count = [...decodeCapture(file.subarray(0, GUESS_BYTES), await loadParser(name))].filter(
-      isModemOutput,
-    ).length;
+    const events = [...decodeCapture(file.subarray(0, GUESS_BYTES), await loadParser(name))];
+    const count = events.filter((event) => isModemOutput(event) && event.type !== "other").length;
     if (count > best.count) best = { name, count };
   }
   return best.count > 0 ? `try --modem ${best.name}` : "check the modem's name and the baud rate of the capture";

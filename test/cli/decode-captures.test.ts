@@ -31,6 +31,32 @@ describe.skipIf(!existsSync(CAPTURES))("captures in ../shared/captures", () => {
     ]);
   });
 
+  test("UnetStack: a session with the maker's container", async () => {
+    const events = await decoded("unet/fjage-2.6.0-container.txt");
+    expect(only(events, "command")).toHaveLength(13);
+    expect(only(events, "found").map(({ agent }) => agent)).toEqual(["phy", null]);
+    expect(only(events, "parameters").map(({ values }) => values)).toEqual([
+      { address: 7 },
+      { MTU: 56, frameDuration: 0.7 },
+      { MTU: 56 },
+      {},
+    ]);
+    expect(only(events, "agreed", "transmit-end", "frame", "refused")).toMatchObject([
+      { inReplyTo: "m5" },
+      { type: "transmit-end", inReplyTo: "m5" },
+      { hex: "007f80ff", from: 7, protocol: 32, rssiDb: null },
+      { inReplyTo: "m6", reason: "stand-in: too long" },
+    ]);
+  });
+
+  test("Popoto: the maker's shell, whose echo of a send is no reception", async () => {
+    const records = read("popoto/shell-on-a-pty.jsonl").toString().trim().split("\n");
+    const printed = Buffer.from(records.map((line) => JSON.parse(line).shell).join(""));
+    const events = [...decodeCapture(printed, await loadParser("popoto"))];
+    expect(only(events, "value", "frame")).toEqual(Array(2).fill({ type: "value", name: "LocalID", value: 5 }));
+    expect(only(events, "prompt")).toHaveLength(6);
+  });
+
   test("Micro-Modem: idle, start-up and FDP", async () => {
     expect(await decoded("micromodem/mm2-2.0.27087-idle.nmea")).toMatchObject([
       { ident: "AUV", version: "2.0.27087" },
@@ -43,9 +69,9 @@ describe.skipIf(!existsSync(CAPTURES))("captures in ../shared/captures", () => {
       { type: "ping-sent", from: 0, to: 1 },
       { type: "pinged", from: 1, to: 0 },
       { type: "range", from: 1, to: 0, travelMs: 1.997 },
-      { type: "frame", from: 1, to: 0, hex: "0801000700ff" },
+      { type: "frame", from: 1, to: 0, hex: "" },
       { type: "pinged", from: 1, to: 3 },
-      { type: "frame", from: 1, to: 3, hex: "08010306ff4232" },
+      { type: "frame", from: 1, to: 3, hex: "4232" },
       { version: 8, result: 0, rate: 1, from: 1, to: 0, packetType: 5, snrInDb: 26, bandwidthHz: 5000 },
       { version: 7, result: 0, to: 1, framesSent: 1, length: 2 },
       { framesSent: 8, length: 28 },

@@ -8,7 +8,7 @@ const VARIANTS: Setup[] = [
   { modem: "nm3", firmware: { firmware: "old", busyReply: "error" } },
   { modem: "nm3", cold: true },
   ...[0, 2, 3, 4, 5, 6].map((rate) => ({ modem: "micromodem", settings: { rate } })),
-  { modem: "micromodem", settings: { fdp: true } },
+  { modem: "micromodem", settings: { fdp: true }, firmware: { fskBand: false } },
   { modem: "micromodem", settings: { fdp: true, rate: 5 }, firmware: { fdpReport: "both" } },
   { modem: "micromodem", settings: { fdp: true, rate: 3 }, firmware: { fdpReport: "CARFP" } },
   { modem: "micromodem", settings: { padFrames: true }, firmware: { firmware: "0.93.0.52" }, cold: true },
@@ -18,7 +18,22 @@ const VARIANTS: Setup[] = [
   { modem: "evologics", settings: { protocolId: 3, highestAddress: 14, sourceLevel: 3 }, cold: true },
   { modem: "evologics", firmware: { firmware: "1.6" } },
   { modem: "seatrac", firmware: { firmware: "1.0", statusMode: 5 }, cold: true },
+  { modem: "seatrac", settings: { usbl: true } },
   { modem: "ahoi", settings: { frameBytes: 127, spread: 2 }, firmware: { responseType: "ack" }, cold: true },
+  { modem: "unet", transport: "tcp", firmware: { topics: "both" } },
+  { modem: "unet", transport: "tcp", firmware: { container: "1.9.1" }, cold: true },
+  {
+    modem: "unet",
+    settings: { frameBytes: 200, frameMs: 300, protocol: 40, powerLevelDb: -20 },
+    firmware: { frameBytes: 1000, frameMs: 300, container: "1.9.1", topics: "datagram" },
+  },
+  { modem: "popoto", transport: "tcp", settings: { bitsPerSecond: 80, frameBytes: 32, txPowerWatts: 2.5 }, cold: true },
+  {
+    modem: "popoto",
+    transport: "tcp",
+    settings: { bitsPerSecond: 5120, frameBytes: 255, carrierHz: 25_000 },
+    firmware: { firmware: "2.7", setValueForm: "2019", figuresLast: true },
+  },
   { modem: "transparent", settings: { frameBytes: 250, bitsPerSecond: 300 }, firmware: { bitsPerSecond: 300 } },
 ];
 
@@ -213,7 +228,7 @@ describe.each(SETUPS.map((setup) => [JSON.stringify(setup), setup] as const))(
         pair.water.modem(1).powerOff();
         if (when === "start") pair.a.connect();
         while (when === "sending" && pair.a.of("down").length === 0) await pair.transmit(pair.a, HELLO);
-        await pair.until(() => pair.a.of("down").length > 0, when === "idle" ? 400_000 : 60_000);
+        await pair.until(() => pair.a.of("down").length > 0, when === "idle" ? 100_000 : 60_000);
         expect(pair.a.of("down")).toMatchObject([{ reason: expect.stringMatching(/no answer.*check/) }]);
         expect(pair.clock.nowMs() - startMs).toBeGreaterThanOrEqual(29_999);
         pair.a.forget();
@@ -222,12 +237,14 @@ describe.each(SETUPS.map((setup) => [JSON.stringify(setup), setup] as const))(
       }
     });
 
-    emulatedTest("makes no sound unasked, and leaves an idle modem alone for minutes at a time", async () => {
+    emulatedTest("makes no sound unasked, and checks an idle modem once a minute", async () => {
       const pair = await readyPair(setup);
       pair.a.forget();
       await pair.wait(1_000_000);
       expect(pair.water.channel.counts.packets).toBe(0);
-      expect(new Set(pair.a.writes.map(({ atMs }) => Math.round(atMs / 100_000))).size).toBeLessThanOrEqual(3);
+      const asked = pair.a.writes.filter(({ bytes }) => !bytes.includes('"alive"'));
+      const checks = asked.filter(({ atMs }, at) => at === 0 || atMs - asked[at - 1].atMs > 5000);
+      expect(checks).toHaveLength(mute ? 0 : 16);
       expect(pair.a.events).toEqual([]);
     });
 
@@ -253,6 +270,8 @@ describe.each(SETUPS.map((setup) => [JSON.stringify(setup), setup] as const))(
       const pair = await readyPair(setup);
       pair.a.modem.transmit(HELLO);
       pair.a.modem.stop();
+      // A modem may hang up on a silent host, which must not bring a new driver.
+      pair.water.modem(1).attach({ data: pair.a.input });
       pair.a.forget();
       await pair.wait(20_000);
       await pair.transmit(pair.b, HELLO);

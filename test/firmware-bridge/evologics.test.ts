@@ -66,8 +66,9 @@ test("a late OK is not credited to the next message", async () => {
   wait(2000);
   send("second");
   say("OK\r\nSENDEND,255,im,1,182272\r\n");
+  wait(1000);
   expect(verdicts()).toEqual(["the modem did not reply"]);
-  expect(station.written().slice(1)).toEqual(["+++AT?MODE\r"]);
+  expect(station.written().slice(1)).toEqual([expect.stringMatching(/^AT\?X+\r$/), "+++AT?MODE\r"]);
 });
 
 test("the address is second in the report of burst data, and first in that of an instant message", async () => {
@@ -147,4 +148,33 @@ test("nothing is saved in the modem, and an id above its highest address wraps r
   await pair.carry(pair.b, pair.a, [counting(4)]);
   expect(pair.a.of("frame")[0].from).toBe(2);
   expect(pair.b.written().join("")).not.toContain("AT&");
+});
+
+test("a version in no known form costs one wait, and the modem is set up without it", async () => {
+  const replies: Record<string, string> = {
+    "AT?MODE": "NET",
+    ATI0: "build two",
+    "AT?AL": "1",
+    "AT?AM": "14",
+    "AT?C": "2",
+  };
+  const { station, wait } = await starting("evologics", (line) => {
+    const command = line.trimEnd();
+    return `${replies[command] ?? (command.startsWith("AT@") ? "OK" : "ERROR WRONG FORMAT")}\r\n`;
+  });
+  wait(3000);
+  expect(station.of("ready").map(({ info }) => info)).toEqual([{ model: "S2C", address: 1 }]);
+});
+
+test("a USBL fix belongs to the frame before it, unless it is of another modem, old or marked bad", async () => {
+  const { station, say } = await scripted("evologics");
+  const position = (from: number, measuredS: number, accuracy: number) =>
+    wrapped(
+      `USBLLONG,100.4,${measuredS},${from},0.0,-30.0,-30.0,-12.5,27.3,-30.0,0.0,0.0,0.0,28284,-36,77,${accuracy}`,
+    );
+  for (const line of [position(2, 100, 1), position(3, 100, 1), position(2, 10, 1), position(2, 100, -1)]) {
+    say(wrapped(reception("ab")) + line);
+  }
+  const fix = { azimuthDeg: 270, elevationDeg: -45, rangeM: 42.426, eastM: -12.5, northM: 27.3 };
+  expect(station.signals.map((signal) => signal.fix)).toEqual([fix, undefined, undefined, undefined]);
 });

@@ -203,3 +203,51 @@ test("a sentence may bear the eight-digit check", async () => {
   const output = `$${body}*${digits(check ^ 0xffffffffn)}\r\n$${body}*${digits(check)}\r\n`;
   expect(await parsed("micromodem", output)).toEqual([{ type: "setting", name: "SRC", value: "1" }]);
 });
+
+test("the first frame of a CARFP is the modem's own header, not payload", async () => {
+  const output = lines(
+    "CARFP,2025-07-01T02:39:55,0,1,3,1,-1,0,0,1;5;08010306ff,1;2;4232,",
+    "CARFP,t,0,1,0,1,-1,0,0,0;5;,1;2;4232,",
+  );
+  expect(await parsed("micromodem", output)).toMatchObject([{ type: "frame", bytes: "B2" }, { type: "damaged" }]);
+});
+
+test.each([
+  [1, 192],
+  [3, 512],
+  [5, 2048],
+])("an FDP packet at rate %i holds %i bytes, and its frames may be part-filled", async (rate, bytes) => {
+  const pair = await readyPair({ modem: "micromodem", settings: { fdp: true, rate } });
+  const { frameBytes, framesPerPacket } = pair.a.profile;
+  expect(frameBytes * framesPerPacket).toBe(bytes);
+  await pair.carry(
+    pair.a,
+    pair.b,
+    Array.from({ length: framesPerPacket }, (_, at) => Buffer.alloc(3 + at, at + 1)),
+  );
+  expect(pair.water.channel.counts.packets).toBe(1);
+});
+
+test("at rate 0, nodes that share an address are warned of it, and give a poll no data", async () => {
+  const nodes = [1, 16].map((id) => ({ id, at: [id, 0, 0] as [number, number, number] }));
+  const pair = await readyPair({ modem: "micromodem", settings: { rate: 0 }, nodes });
+  expect([pair.a.complaints(), pair.b.complaints()]).toEqual(["", expect.stringContaining("share modem address 1")]);
+  pair.b.modem.transmit([Buffer.from("from 16")]);
+  await pair.wait(900);
+  pair.a.modem.transmit([Buffer.from("from 1")]);
+  await pair.wait(20_000);
+  expect(pair.a.complaints()).toContain("share modem address 1");
+  expect(pair.a.frames()).toEqual([hex("from 16")]);
+  expect(pair.a.of("sent")).toEqual([]);
+});
+
+test("a setting that cannot be read is not written", async () => {
+  const answer = (command: string) =>
+    command.includes("TXD")
+      ? undefined
+      : lines(`CACFG,${/,([\w.]+)/.exec(command)?.[1]},${/,(\d+)\*/.exec(command)?.[1] ?? 1}`);
+  const { station, wait } = await starting("micromodem", answer);
+  wait(10_000);
+  expect(station.of("ready")).toHaveLength(1);
+  expect(station.written().join("")).not.toContain("CCCFG,TXD");
+});

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { readyPair } from "./support/pair.js";
 import { hex, parsed, scripted, starting } from "./support/script.js";
 
 test("a payload is taken by its length, whatever line ends and prefixes it holds", async () => {
@@ -100,7 +101,9 @@ test("a packet is not reported sent until its sound has ended", async () => {
 test("after a late acceptance, the next packet waits for the sound to end", async () => {
   const { station, say, send, wait, verdicts } = await scripted("nm3");
   send("x".repeat(64));
-  wait(500);
+  wait(570);
+  expect(verdicts()).toEqual([]);
+  wait(10);
   expect(verdicts()).toEqual(["the modem did not reply"]);
   say("$B64\r\n");
   send("hi");
@@ -118,12 +121,61 @@ test("a false length holds back later messages only until the line falls quiet",
 });
 
 test.each([
-  ["001", ["$?"]],
-  ["200", ["$?", "$A001"]],
+  ["001", ["$?", "$XQE"]],
+  ["200", ["$?", "$A001", "$XQE"]],
 ])("on the oldest firmware with address %s, set-up writes only %j", async (address, commands) => {
   const replies: Record<string, string> = { "$?": `#A${address}V21996\r\n`, $A001: "#A001\r\n" };
   const { station, wait } = await starting("nm3", (command) => replies[command] ?? "E\r\n");
   wait(1000);
   expect(station.written()).toEqual(commands);
   expect(station.events).toMatchObject([{ type: "ready", info: { address: 1, supplyVolts: 5.034 } }]);
+});
+
+test("a payload never acts as a command, at whatever moment a reception ends", async () => {
+  const payload = Buffer.from("survey leg 4 cost $ZAR 12 and $A009");
+  for (let afterMs = 480; afterMs < 560; afterMs += 2) {
+    const [bare, driven] = [await readyPair({ modem: "nm3" }), await readyPair({ modem: "nm3" })];
+    for (const pair of [bare, driven]) {
+      pair.b.modem.transmit([Buffer.from("hi")]);
+      await pair.wait(afterMs);
+    }
+    const printed: string[] = [];
+    driven.water.modem(1).attach({
+      data(bytes) {
+        printed.push(Buffer.from(bytes).toString("latin1"));
+        driven.a.input(bytes);
+      },
+    });
+    await driven.transmit(driven.a, [payload]);
+    expect(printed.filter((line) => /^(\$Z|#A009)/.test(line))).toEqual([]);
+    if (afterMs !== 526) continue;
+    // The same write, made without care, does put this emulator to sleep.
+    const said: Uint8Array[] = [];
+    bare.a.input = (bytes) => void said.push(bytes);
+    bare.water.modem(1).write(Buffer.from(`$B${payload.length}${payload}`));
+    await bare.wait(200);
+    expect(Buffer.concat(said).toString()).toContain("$Z\r\n");
+  }
+});
+
+test("a reply that was not asked for brings a check at once, which wakes the modem", async () => {
+  const { station, say, wait } = await scripted("nm3");
+  say("$Z\r\n");
+  wait(600);
+  expect(station.written()).toEqual(["$?", "$W"]);
+});
+
+test("a modem that hears one long run of packets is not taken for dead", async () => {
+  const pair = await readyPair({ modem: "nm3" });
+  await pair.wait(55_000);
+  for (let packet = 0; packet < 100; packet++) await pair.transmit(pair.b, [Buffer.alloc(64, packet)]);
+  expect(pair.a.of("down", "restarting")).toEqual([]);
+  await pair.until(() => pair.a.frames().length === 100);
+});
+
+test("Doppler is a speed, and a payload that has swallowed its suffix is damage", async () => {
+  const { station, say } = await scripted("nm3");
+  say("#B00202abQ56D-100\r\n#B00205abQ56D+000\r\n");
+  expect(station.signals).toEqual([{ quality: 56, dopplerMps: -1.5 }]);
+  expect(station.of("damaged")).toHaveLength(1);
 });

@@ -1,6 +1,6 @@
 import { type Board, type Firmware, runFirmware } from "../common/firmware.js";
 import { toBytes } from "../common/latin1.js";
-import { choiceSetting, numberSetting } from "../common/variants.js";
+import { choiceSetting, numberSetting, unknownFirmware } from "../common/variants.js";
 import type { Arrival, Emulator, EmulatorContext, EmulatorModel } from "../emulator.js";
 import { stuff, Unstuffer } from "./framing.js";
 
@@ -151,8 +151,9 @@ class Ahoi implements Firmware<AhoiPacket> {
     if (type in FACTORY) {
       if (payload.length === 0) return this.values[type];
       if (payload.length !== FACTORY[type].length || (type === TYPE.spread && payload[0] === 0)) return null;
-      this.values[type] = payload;
-      return payload;
+      const write = choiceSetting(this.board.settings, "spreadWrite", ["taken", "refused", "ignored"]);
+      if (type !== TYPE.spread || write === "taken") this.values[type] = payload;
+      return type === TYPE.spread && write === "refused" ? null : this.values[type];
     }
     if (type >= 0xb1 && type <= 0xb4) return this.testSignal();
     if (payload.length > 0) return null;
@@ -168,6 +169,7 @@ class Ahoi implements Firmware<AhoiPacket> {
       this.counts = { sent: 0, heard: 0, lost: 0 };
       return [];
     }
+    if (unknownFirmware(this.board.settings) && type in READINGS) return [...READINGS[type], 0x07, 0xf0];
     return READINGS[type] ?? null;
   }
 

@@ -17,6 +17,7 @@ export interface Board<Packet> extends EmulatorContext<Packet> {
 
 export interface Firmware<Packet> {
   fromHost(bytes: Uint8Array): void;
+  hostConnected?(): void;
   soundStarted?(arrival: Arrival): void;
   soundEnded(packet: Packet | null, arrival: Arrival): void;
 }
@@ -48,6 +49,8 @@ export function runFirmware<Packet>(
     firmware = start({
       address: context.address,
       transport: context.transport,
+      byteMs: context.byteMs,
+      hangUp: (): void => context.hangUp(),
       flash: context.flash,
       settings: context.settings,
       clock,
@@ -80,6 +83,7 @@ export function runFirmware<Packet>(
 
   return {
     fromHost: (bytes: Uint8Array): void => firmware?.fromHost(bytes),
+    hostConnected: (): void => firmware?.hostConnected?.(),
     soundStarted(arrival: Arrival): void {
       if (firmware === null) return;
       arrivals++;

@@ -11,6 +11,11 @@ export function flagSetting(settings: Settings, key: string, fallback: boolean):
   return typeof value === "boolean" ? value : fallback;
 }
 
+/** Firmware that no driver has met: its version has a new form, and its messages have extra fields. */
+export function unknownFirmware(settings: Settings): boolean {
+  return flagSetting(settings, "unknownFirmware", false);
+}
+
 /** One of `choices`, of which the first is the default. YAML reads a version such as 1.9 as a number. */
 export function choiceSetting<Choice extends string>(
   settings: Settings,

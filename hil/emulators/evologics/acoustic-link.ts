@@ -1,6 +1,6 @@
 import type { Timer } from "../../../firmware-bridge/clock.js";
 import type { Board } from "../common/firmware.js";
-import { flagSetting, numberSetting } from "../common/variants.js";
+import { flagSetting, numberSetting, unknownFirmware } from "../common/variants.js";
 import type { Arrival } from "../emulator.js";
 import { ACK_MS, BURST_BITS_PER_SECOND, burstMs, instantMessageMs } from "./airtime.js";
 import type { Values } from "./settings.js";
@@ -68,6 +68,15 @@ export class AcousticLink {
     return this.current?.message ?? null;
   }
 
+  /** What `AT?PID` gives. While protocol ids are off, the host sends and hears only this one. */
+  get portProtocolId(): number {
+    return numberSetting(this.board.settings, "portProtocolId", 0);
+  }
+
+  private get positioning(): boolean {
+    return this.values.ZU === 1 && flagSetting(this.board.settings, "usbl", false);
+  }
+
   /** The modem's own microsecond clock. */
   timestamp(): number {
     return micros(this.board.clock.nowMs() - this.board.poweredAtMs) % 2 ** 32;
@@ -128,7 +137,8 @@ export class AcousticLink {
 
   private transmit(message: Message, serial: number, airtimeMs: number): void {
     const { AL: source, AM: highestAddress, C: waveform } = this.values;
-    const head = `${message.destination},${message.kind}`;
+    const reworded = unknownFirmware(this.board.settings) && message.destination === BROADCAST;
+    const head = reworded ? `${highestAddress},IM_BC` : `${message.destination},${message.kind}`;
     this.extended(`SENDSTART,${head},${micros(airtimeMs)},0`);
     this.board.transmit({ ...message, source, serial, highestAddress, waveform }, airtimeMs);
     this.board.clock.after(airtimeMs, (): void => {
@@ -157,7 +167,7 @@ export class AcousticLink {
     this.propagationUs = micros(arrival.travelMs);
     this.finish("DELIVERED");
     if (payload !== "") this.report({ ...packet, kind: "pbm" }, arrival);
-    if (this.values.ZU === 1 && flagSetting(this.board.settings, "usbl", false)) {
+    if (this.positioning) {
       // The channel gives no direction, so the fix is dead ahead and due north.
       const seconds = (this.timestamp() / 1e6).toFixed(6);
       const rangeM = ((arrival.travelMs * this.values.CA) / 1000).toFixed(4);
@@ -174,6 +184,12 @@ export class AcousticLink {
     const repeated = this.lastSerials.get(packet.source) === packet.serial;
     this.lastSerials.set(packet.source, packet.serial);
     if (!repeated) this.report(packet, arrival);
+    if (this.positioning) {
+      // A message that answers nothing gives no range.
+      const seconds = (this.timestamp() / 1e6).toFixed(6);
+      const angles = "0.0000,0.0000,1.5708,0.0000,0.0000,0.0000,1.5708";
+      this.output.notify(`USBLANGLES,${seconds},${seconds},${packet.source},${angles},${RSSI},${INTEGRITY},0.1000`);
+    }
     if (!mine || !packet.wantsAck) return;
     this.acksDue++;
     this.board.clock.after(TURNAROUND_MS, (): void => {
@@ -189,6 +205,7 @@ export class AcousticLink {
   private report(packet: EvologicsPacket, arrival: Arrival): void {
     const { kind, payload } = packet;
     if (kind === "burst" && this.output.bare(payload)) return;
+    if (kind === "im" && this.values.ZF === 0 && packet.protocolId !== this.portProtocolId) return;
     const protocol = this.values.ZF === 1 ? `p${packet.protocolId},` : "";
     const head = `${protocol}${payload.length},${packet.source},${packet.destination}`;
     const withRate = (rate: number): string => `${rate},${RSSI},${INTEGRITY},${micros(arrival.travelMs)}`;
@@ -202,6 +219,6 @@ export class AcousticLink {
   }
 
   private extended(text: string): void {
-    if (this.values.ZX === 1) this.output.notify(text);
+    if (this.values.ZX === 1) this.output.notify(unknownFirmware(this.board.settings) ? `${text},7` : text);
   }
 }

@@ -1,6 +1,6 @@
 import { type Board, type Firmware, runFirmware } from "../common/firmware.js";
 import { toBytes, toText } from "../common/latin1.js";
-import { choiceSetting, flagSetting, numberSetting } from "../common/variants.js";
+import { choiceSetting, flagSetting, numberSetting, unknownFirmware } from "../common/variants.js";
 import type { Arrival, Emulator, EmulatorContext, EmulatorModel } from "../emulator.js";
 import {
   AcousticLink,
@@ -112,7 +112,7 @@ class S2c implements Firmware<EvologicsPacket> {
         this.interpreter.dataMode = !this.net;
         return this.net ? UNKNOWN_COMMAND : null;
       case "I0":
-        return String(this.firmware);
+        return unknownFirmware(this.board.settings) ? "1.8-rc2" : String(this.firmware);
       case "I1":
         return `phy: s2c-0.1.0, mac: dmac-v${this.firmware}`;
       case "@CTRL":
@@ -165,7 +165,7 @@ class S2c implements Firmware<EvologicsPacket> {
     const state = this.board.jammed() ? "BACKOFF" : sending?.kind === "burst" ? "ONLINE" : "INITIATION LISTEN";
     const readings: Record<string, string | number> = {
       MODE: this.net ? "NET" : "AT",
-      PID: 0,
+      PID: this.link.portProtocolId,
       T: propagationUs,
       E: RSSI,
       I: INTEGRITY,
@@ -197,7 +197,7 @@ class S2c implements Firmware<EvologicsPacket> {
     const wantsAck = kind === "burst" || option[1] === "ack";
     const known = destination >= 1 && destination <= this.values.AM && destination !== this.values.AL;
     if (!known && (destination !== BROADCAST || wantsAck)) return "ERROR WRONG DESTINATION ADDRESS";
-    const message = { kind, destination, protocolId: Number(protocol ?? 0), wantsAck, payload };
+    const message = { kind, destination, protocolId: Number(protocol ?? this.link.portProtocolId), wantsAck, payload };
     return this.accept(message, kind === "ims" && option[1] !== "" ? Number(option[1]) : null);
   }
 

@@ -1,6 +1,6 @@
 import type { Board } from "../common/firmware.js";
 import { toBytes } from "../common/latin1.js";
-import { numberSetting } from "../common/variants.js";
+import { numberSetting, unknownFirmware } from "../common/variants.js";
 import type { MicromodemPacket } from "./packets.js";
 
 type Values = Record<string, string>;
@@ -81,7 +81,7 @@ export class Console {
   }
 
   say(...fields: (string | number)[]): void {
-    const body = fields.join(",");
+    const body = fields.join(",") + (unknownFirmware(this.board.settings) ? ",7" : "");
     this.board.print(toBytes(`$${body}*${checksum(body)}\r\n`));
   }
 

@@ -139,7 +139,12 @@ export class Receiver {
       return `0;${bytes.length};`;
     });
     const { fdpReport } = this.variant;
-    if (fdpReport !== "CARDP") out.say("CARFP", out.time(), 0, source, destination, rate, -1, ack, 0, mini, data, "");
+    if (fdpReport !== "CARDP") {
+      // The modem's own header comes first. Only its first three bytes are understood.
+      const header = `1;5;${Buffer.from([0x08, source, destination, 0x06, 0xff]).toString(encoding)}`;
+      const payload = data === "" ? mini : `${mini};${data}`;
+      out.say("CARFP", out.time(), 0, source, destination, rate, -1, ack, 0, header, payload, "");
+    }
     if (fdpReport !== "CARFP") out.say("CARDP", source, destination, rate, ack, 0, mini, data);
     return { badFrames };
   }

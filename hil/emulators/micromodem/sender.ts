@@ -33,6 +33,10 @@ export class Sender {
       printTransmission(out, this.variant.oldStatistics, 3, transfer, ack);
       return;
     }
+    if (shape.rate === 0 && !this.variant.fskBand) {
+      out.error("TX", 14, "No FSK on this band");
+      return;
+    }
     this.sending = true;
     board.clock.after(out.number("TXD"), (): void => {
       const durationMs = airtimeMs(shape, board.settings);

@@ -1,5 +1,5 @@
 import type { Timer } from "../../../firmware-bridge/clock.js";
-import { numberSetting } from "../common/variants.js";
+import { numberSetting, unknownFirmware } from "../common/variants.js";
 import type { Arrival, Emulator, EmulatorContext, EmulatorModel } from "../emulator.js";
 import { CommandReader } from "./command-reader.js";
 import { atLeast, type Command, commandNames, RELEASES, type Release } from "./commands.js";
@@ -49,6 +49,7 @@ class Nm3 implements Emulator<Packet> {
   private busyUntilMs: number = Number.NEGATIVE_INFINITY;
   private faultUntilMs: number = Number.NEGATIVE_INFINITY;
   private demodulating = 0;
+  private demodulatedAtMs: number = Number.NEGATIVE_INFINITY;
   private asleep = false;
   private quality = false;
   /** The 1 MHz counter reads `us` at `sinceMs`, which is null while it is off. */
@@ -77,7 +78,13 @@ class Nm3 implements Emulator<Packet> {
   }
 
   fromHost(bytes: Uint8Array): void {
-    if (this.nowMs() >= this.bootedAtMs) this.reader.receive(bytes);
+    const nowMs = this.nowMs();
+    if (nowMs < this.bootedAtMs) return;
+    // Input is dropped byte by byte, so a write that began during a reception is read from its middle.
+    const sinceMs = nowMs - this.demodulatedAtMs;
+    const heard =
+      sinceMs < bytes.length * this.context.byteMs ? Math.floor(sinceMs / this.context.byteMs) : bytes.length;
+    this.reader.receive(bytes.subarray(bytes.length - heard));
   }
 
   soundStarted(): void {
@@ -86,6 +93,7 @@ class Nm3 implements Emulator<Packet> {
 
   soundEnded(packet: Packet | null, arrival: Arrival): void {
     this.demodulating--;
+    if (!this.asleep) this.demodulatedAtMs = this.nowMs();
     if (this.asleep || this.nowMs() - arrival.airtimeMs < this.bootedAtMs) return;
     if (arrival.airtimeMs > HEADER_MS) this.corrected = packet === null ? "-" : "0";
     if (packet === null) return;
@@ -133,7 +141,8 @@ class Nm3 implements Emulator<Packet> {
   private payload({ data }: Packet, arrival: Arrival): string {
     const doppler = atLeast(this.release, "1.3.0") ? "D+000" : "";
     const quality = this.quality ? `Q${digits(50 + this.context.random() * 30, 2)}${doppler}` : "";
-    return `${digits(data.length, 2)}${data}${quality}${this.timestamp(arrival)}`;
+    const extra = unknownFirmware(this.context.settings) ? "L-042" : "";
+    return `${digits(data.length, 2)}${data}${quality}${this.timestamp(arrival)}${extra}`;
   }
 
   private emit(packet: Packet, delayMs: number): void {
@@ -216,7 +225,8 @@ class Nm3 implements Emulator<Packet> {
   /** Commands that make no sound. */
   private obey({ name, address }: Command): void {
     if (name === "?") {
-      this.print(`#A${digits(this.address, 3)}${this.supply}${BUILDS[this.release]}`);
+      const build = unknownFirmware(this.context.settings) ? "R2.0-rc1B2027-01-01H004" : BUILDS[this.release];
+      this.print(`#A${digits(this.address, 3)}${this.supply}${build}`);
     } else if (name === "A") {
       this.context.flash.address = address;
       this.print(`#A${digits(address, 3)}`);

@@ -2,7 +2,7 @@ import type { Timer } from "../../../firmware-bridge/clock.js";
 import { type Board, type Firmware, runFirmware } from "../common/firmware.js";
 import { toBytes } from "../common/latin1.js";
 import { LineReader } from "../common/line-reader.js";
-import { choiceSetting, numberSetting } from "../common/variants.js";
+import { choiceSetting, numberSetting, unknownFirmware } from "../common/variants.js";
 import type { Arrival, Emulator, EmulatorContext, EmulatorModel } from "../emulator.js";
 import {
   AT,
@@ -55,7 +55,9 @@ class Beacon implements Firmware<SeatracPacket> {
 
   private factory(): Buffer {
     const mode = Math.min(Math.floor(numberSetting(this.board.settings, "statusMode", 0)), 5);
-    return factorySettings(((this.board.address + 14) % 15) + 1, mode);
+    const record = factorySettings(((this.board.address + 14) % 15) + 1, mode);
+    record[AT.transceiverFlags] |= (numberSetting(this.board.settings, "transmitBlock", 0) & 3) << 3;
+    return record;
   }
 
   private saved(): Buffer {
@@ -69,7 +71,8 @@ class Beacon implements Firmware<SeatracPacket> {
     if (command === null) return;
     const [cid, ...fields] = command;
     const answer = this.system(cid, fields) ?? this.configure(cid, fields) ?? this.acoustic(cid, fields);
-    if (answer !== null) this.board.print(formatFrame([cid, ...answer]));
+    const extra = unknownFirmware(this.board.settings) ? [7, 7] : [];
+    if (answer !== null) this.board.print(formatFrame([cid, ...answer, ...extra]));
   }
 
   private system(cid: number, fields: number[]): number[] | null {

@@ -1,6 +1,6 @@
 import type { Timer } from "../../../firmware-bridge/clock.js";
 import type { Board } from "../common/firmware.js";
-import { numberSetting } from "../common/variants.js";
+import { numberSetting, unknownFirmware } from "../common/variants.js";
 import type { Arrival } from "../emulator.js";
 import { AT, acousticFix, type Identity } from "./records.js";
 import { CID, formatFrame, STATUS } from "./wire.js";
@@ -64,7 +64,6 @@ export class Transceiver {
     if (!addressed || messageType > 6 || !(oneWay || asks(messageType)) || !this.fits(payload)) {
       return STATUS.parameterInvalid;
     }
-    if (this.transmitBlock === 3) return STATUS.failed;
     if (this.state() !== STATE.idle) return STATUS.busy;
     const packet = { protocol, source: this.id, destination, messageType, payload, turnaroundMs: this.turnaroundMs };
     const airtimeMs = this.transmit(packet);
@@ -102,7 +101,8 @@ export class Transceiver {
     const { settings } = this.board;
     const usblMs = hasUsblSignal(packet.messageType) ? numberSetting(settings, "usblMs", 100) : 0;
     const airtimeMs = numberSetting(settings, "overheadMs", 400) + usblMs + BYTE_MS * packet.payload.length;
-    this.board.transmit(packet, airtimeMs);
+    // A blocked beacon answers its host as usual.
+    if (this.transmitBlock !== 3) this.board.transmit(packet, airtimeMs);
     return airtimeMs;
   }
 
@@ -166,6 +166,7 @@ export class Transceiver {
     }
     const local = destination === 0 || destination === this.id ? 0xff : 0;
     const trailer = this.identity.firmware === "2.2" ? [local] : [];
+    if (unknownFirmware(this.board.settings)) trailer.push(7, 7);
     print([CID.dataReceive, ...fix, answers(messageType) ? 0xff : 0, payload.length, ...payload, ...trailer]);
   }
 }

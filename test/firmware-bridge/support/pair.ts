@@ -11,6 +11,8 @@ export interface Setup extends Omit<ModemsOptions, "modem" | "settings"> {
   settings?: object;
   /** The emulator's settings. */
   firmware?: Record<string, unknown>;
+  /** The modem is on a serial line, and the driver reaches it by TCP. */
+  serialServer?: boolean;
   /** Two real ports, in place of emulators. */
   ports?: string[];
 }
@@ -91,11 +93,13 @@ export class Pair {
   }
 }
 
-async function emulated({ settings, firmware, ...setup }: Setup) {
+/** Two drivers that have just been started. */
+export async function emulated({ settings, firmware, serialServer, ...setup }: Setup) {
   const driver = await loadDriver(setup.modem);
   const water = virtualModems({ ...setup, settings: firmware });
   const [a, b] = water.all.map((modem) => {
-    const { id, baud, transport } = modem;
+    const { id, baud } = modem;
+    const transport = serialServer ? "tcp" : modem.transport;
     const write = (bytes: Uint8Array) => modem.write(bytes);
     const station = new RecordedDriver({ id, driver, clock: inWholeMs(water.clock), settings, baud, transport, write });
     modem.attach({

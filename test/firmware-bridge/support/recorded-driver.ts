@@ -1,5 +1,13 @@
 import type { Clock } from "../../../firmware-bridge/clock.js";
-import type { Modem, ModemDriver, ModemEvent, ModemProfile, SavedModem } from "../../../firmware-bridge/modem.js";
+import type {
+  Modem,
+  ModemDriver,
+  ModemEvent,
+  ModemNote,
+  ModemProfile,
+  SavedModem,
+  Signal,
+} from "../../../firmware-bridge/modem.js";
 
 export type Timed<Type = ModemEvent["type"]> = Extract<ModemEvent, { type: Type }> & { atMs: number };
 
@@ -19,6 +27,10 @@ export class RecordedDriver {
   readonly profile: ModemProfile;
   readonly events: Timed[] = [];
   readonly writes: { atMs: number; bytes: Buffer }[] = [];
+  /** The warnings that stand, by code. */
+  readonly warnings = new Map<string, string>();
+  /** For each frame, its own figures and those noted after it. */
+  readonly signals: Signal[] = [];
   /** Stands between the port and the driver. */
   input = (bytes: Uint8Array) => this.modem.receive(bytes);
 
@@ -34,14 +46,29 @@ export class RecordedDriver {
       this.writes.push({ atMs: clock.nowMs(), bytes: Buffer.from(bytes) });
       this.options.write(bytes);
     };
-    const emit = (event: ModemEvent) => this.events.push({ ...event, atMs: clock.nowMs() });
+    const emit = (event: ModemEvent) => {
+      this.events.push({ ...event, atMs: clock.nowMs() });
+      if (event.type === "frame") this.signals.push({ ...event.signal });
+    };
+    const note = (news: ModemNote) => {
+      if (news.type === "signal") Object.assign(this.signals[this.signals.length - 1], news.signal);
+      else if (news.text === null) this.warnings.delete(news.code);
+      else this.warnings.set(news.code, news.text);
+    };
+    if (saved === undefined) this.warnings.clear();
     this.modem?.stop();
-    this.modem = driver.create({ id, transport, clock, write, emit }, driver.settings.parse(settings), baud);
+    this.modem = driver.create({ id, transport, clock, write, emit, note }, driver.settings.parse(settings), baud);
     this.modem.start(saved);
   }
 
   of<Type extends ModemEvent["type"]>(...types: Type[]) {
     return this.events.filter((event) => types.includes(event.type as Type)) as Timed<Type>[];
+  }
+
+  /** What a person would be told: the warnings, and the reason if the modem is down. */
+  complaints() {
+    const last = this.of("ready", "down").at(-1);
+    return [...this.warnings.values(), ...(last?.type === "down" ? [last.reason] : [])].join("\n");
   }
 
   /** Received frames, in hex. */

@@ -14,6 +14,10 @@ const sentence = (names: string, end: string) =>
     .tuple(fc.constantFrom(...names.split(" ")), fc.array(field, { maxLength: 7 }))
     .map(([name, fields]) => [name, ...fields].join(",") + end);
 const small = fc.array(fc.oneof(fc.nat(6), fc.nat(255)), { maxLength: 6 });
+const jsonLine = (fields: object) => `${JSON.stringify(fields)}\n`;
+const anyValue = fc.oneof(fc.nat(3), small, fc.constantFrom("frameLength", "address"), fc.jsonValue({ maxDepth: 1 }));
+const anyFields = (...keys: string[]) =>
+  fc.record(Object.fromEntries(keys.map((key) => [key, anyValue])), { requiredKeys: [] });
 
 /** Well-framed commands with arbitrary fields, then a question that a living modem answers. */
 const MODEMS = {
@@ -33,6 +37,37 @@ const MODEMS = {
       .map(([cid, fields]) => `#${Buffer.from(formatFrame([cid, ...fields]).subarray(1))}`),
     question: "#0281C1\r\n",
     answer: "$02",
+  },
+  unet: {
+    command: fc
+      .tuple(
+        fc.constantFrom(
+          "fjage.param.ParameterReq",
+          "unet.phy.TxFrameReq",
+          "unet.phy.ClearReq",
+          "unet.localization.RangeReq",
+        ),
+        fc.constantFrom("phy", "node", "ranging"),
+        anyFields("index", "param", "value", "requests", "type", "to", "protocol", "data"),
+      )
+      .map(([name, recipient, data]) =>
+        jsonLine({ action: "send", message: { clazz: `org.arl.${name}`, data: { ...data, recipient } } }),
+      ),
+    question: '\n{"id":"1","action":"agents"}\n',
+    answer: '"phy"',
+  },
+  popoto: {
+    command: fc
+      .tuple(
+        fc.constantFrom("SetValue", "GetValue", "TransmitJSON", "Event_StartRx", "Event_sendRanging"),
+        fc.oneof(
+          sentence("PayloadMode RemoteID constructor", "").map((text) => text.replaceAll(",", " ")),
+          fc.record({ Payload: anyFields("Data") }),
+        ),
+      )
+      .map(([Command, Arguments]) => jsonLine({ Command, Arguments })),
+    question: '\n{"Command":"getVersion","Arguments":""}\n',
+    answer: "Version",
   },
   ahoi: {
     command: fc
@@ -58,7 +93,7 @@ test.each(Object.entries(MODEMS))("%s survives any input and then answers", (mod
   );
 });
 
-test.each(["evologics", "seatrac", "ahoi", "transparent"])("an idle %s keeps no timer", (modem) => {
+test.each(["evologics", "seatrac", "ahoi", "unet", "popoto", "transparent"])("an idle %s keeps no timer", (modem) => {
   const { clock } = desk({ modem, cold: true });
   clock.advanceBy(10_000);
   expect(clock.nextDueMs()).toBe(Number.POSITIVE_INFINITY);
