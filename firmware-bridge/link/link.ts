@@ -24,6 +24,8 @@ export interface Link {
   readonly transport: "serial" | "tcp";
   /** Never throws or waits. A link that cannot write reports `closed`. */
   write(bytes: Uint8Array): void;
+  /** Names any other program that has the port open, as a cause and its cure. Never rejects. */
+  otherPrograms?(): Promise<string | null>;
   /** Resolves once the port and its lock are free. May be called again. */
   close(): Promise<void>;
 }

@@ -10,6 +10,7 @@ import {
   type LinkOptions,
   MAX_UNWRITTEN_BYTES,
 } from "./link.js";
+import { otherProgramsOn } from "./other-programs.js";
 
 // Importing this CommonJS package as a module costs 6 MB more of resident memory.
 const { SerialPort }: typeof import("serialport") = createRequire(import.meta.url)("serialport");
@@ -43,6 +44,7 @@ class SerialLink implements Link {
   private wanted = true;
 
   constructor(
+    private readonly path: string,
     private readonly port: OpenPort,
     private readonly timeoutMs: number,
     private readonly listener: LinkListener,
@@ -61,6 +63,10 @@ class SerialLink implements Link {
     if (waiting) return;
     this.progressAtMs = performance.now();
     this.drain();
+  }
+
+  otherPrograms(): Promise<string | null> {
+    return otherProgramsOn(this.path);
   }
 
   close(): Promise<void> {
@@ -170,7 +176,7 @@ export async function openSerial(options: LinkOptions, listener: LinkListener): 
     if (!isatty(port.fd)) throw notAPort(path);
     // A pty, and some adapters, have no control lines to set.
     if (options.rtsLow) await within(timeoutMs, port.set({ rts: false, dtr: true })).catch(ignore);
-    return new SerialLink(port, timeoutMs, listener);
+    return new SerialLink(path, port, timeoutMs, listener);
   } catch (error) {
     void opening?.then((port: OpenPort): Promise<void> => port.close()).catch(ignore);
     throw explain(path, error);

@@ -1,4 +1,12 @@
 import type { ParserFactory } from "../core/parser.js";
+import type { ModemInfo } from "../modem.js";
+
+export interface Identity extends ModemInfo {
+  /** A setting that the user should know of before transmitting. */
+  caution?: { name: string; detail: string; advice: string };
+  /** Driver settings that this modem needs, where they are not the defaults. */
+  settings?: Record<string, unknown>;
+}
 
 /** An open port, at one baud rate. */
 export interface ProbeLine {
@@ -16,7 +24,7 @@ export interface ProbeLine {
 export type Pick<Message, Value> = (message: Message) => Value | undefined;
 
 const REMEMBERED_MESSAGES = 256;
-const REPEAT_MS = 500;
+export const REPEAT_MS = 500;
 /** For a modem that has been recognised, so only firmware that lacks the question makes anyone wait this long. */
 const REPLY_MS = 3000;
 
@@ -28,10 +36,14 @@ export class Conversation<Message> {
   constructor(
     private readonly line: ProbeLine,
     createParser: ParserFactory<Message>,
+    /** What the modem must be told in answer to a message, if anything. */
+    duty?: (message: Message) => Uint8Array | null,
   ) {
     const parser = createParser({
       message: (message: Message): void => {
         if (this.heard.push(message) > REMEMBERED_MESSAGES) this.heard.shift();
+        const owed = duty?.(message);
+        if (owed) line.write(owed);
         this.listener?.(message);
       },
       noise: (): void => {},
@@ -53,6 +65,11 @@ export class Conversation<Message> {
     const answer = this.next(pick, forMs);
     this.line.write(question);
     return answer;
+  }
+
+  /** Lets replies that are still on their way go by. */
+  async settle(forMs: number): Promise<void> {
+    await this.line.until((): boolean => false, forMs);
   }
 
   /** From what the modem has said so far, asked or not. */

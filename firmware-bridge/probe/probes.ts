@@ -4,45 +4,59 @@ import { bytesOf, decimal } from "../core/parser.js";
 import * as evologics from "../evologics/parser.js";
 import { writeSentence } from "../micromodem/nmea.js";
 import * as micromodem from "../micromodem/parser.js";
-import type { ModemInfo } from "../modem.js";
 import * as nm3 from "../nm3/parser.js";
 import { CID, writeCommand } from "../seatrac/framing.js";
 import * as seatrac from "../seatrac/parser.js";
-import { Conversation, type ProbeLine } from "./conversation.js";
-
-export interface Identity extends ModemInfo {
-  /** A setting that the user should know of before transmitting. */
-  caution?: { detail: string; advice: string };
-}
+import { Conversation, type Identity, type ProbeLine, REPEAT_MS } from "./conversation.js";
+import { identifyPopoto, identifyUnet } from "./json-probes.js";
 
 /** How one make is recognised. A probe only ever asks: it sets nothing and sends nothing into the water. */
 export interface Probe {
   modem: string;
   /** The rates that it can be set to, the factory's first. */
   bauds: readonly number[];
-  /** Null if this modem has not answered within `forMs`. */
-  identify(line: ProbeLine, forMs: number): Promise<Identity | null>;
+  /** Its own TCP port, on which it is tried first. */
+  tcpPort?: number;
+  /** What it says unasked to a new connection. It is then tried at once, as it may hang up on a host that is silent. */
+  greeting?: string;
+  /** It is rare on a serial line, so it is tried there only once. */
+  rareOnSerial?: boolean;
+  /** Null if this modem has not answered within `forMs`. `given` is the driver settings that the user gave. */
+  identify(line: ProbeLine, forMs: number, given?: Readonly<Record<string, unknown>>): Promise<Identity | null>;
 }
 
 /** Without the escape, a modem in data mode would transmit the question. */
 async function identifyEvologics(line: ProbeLine, forMs: number): Promise<Identity | null> {
   type Message = evologics.EvologicsMessage;
   const talk = new Conversation(line, evologics.createParser);
-  const command = (text: string): Uint8Array => bytesOf(text + (line.transport === "tcp" ? "\n" : "\r"));
+  let terminator = "\r";
+  const command = (text: string): Uint8Array => bytesOf(text + terminator);
   const modeOf = (heard: Message): "data" | "command" | undefined => {
     if (heard.escaped) return "data";
     return heard.type === "error" && heard.text === "ERROR WRONG FORMAT" ? "command" : undefined;
   };
-  const mode = await talk.insist(command("+++AT?MODE"), modeOf, forMs);
+  // Its own Ethernet port wants LF, and its RS-232 port behind a serial server wants CR.
+  const terminators = line.transport === "tcp" ? ["\n", "\r"] : ["\r"];
+  let mode: "data" | "command" | undefined;
+  for (let turn = 0; turn * REPEAT_MS < forMs && mode === undefined; turn++) {
+    terminator = terminators[turn % terminators.length];
+    mode = await talk.ask(command("+++AT?MODE"), modeOf, REPEAT_MS);
+  }
   if (mode === undefined) return null;
+  if (terminators.length > 1) {
+    // The reply may have been a late one, to the other terminator.
+    await talk.settle(REPEAT_MS);
+    for (terminator of terminators) if (await talk.ask(command("+++AT?MODE"), modeOf, 2 * REPEAT_MS)) break;
+  }
   const query = (text: string, shape: RegExp): Promise<string | undefined> =>
     talk.ask(command(mode === "data" ? `+++${text}` : text), (heard) =>
       heard.type === "value" && shape.test(heard.text) ? heard.text : undefined,
     );
-  const firmware = await query("ATI0", /^\d+\.\d/);
+  const firmware = await query("ATI0", /^v?\d+\.\d/);
   const address = decimal(await query("AT?AL", /^\d+$/)) ?? undefined;
   const level = await query("AT?L", /^[0-3]$/);
   const caution = {
+    name: "level",
     detail: `the source level is ${level}, and only 3 is safe in air`,
     advice: "put the transducer in water before it transmits, or add --set sourceLevel=3",
   };
@@ -120,4 +134,6 @@ export const PROBES: readonly Probe[] = [
   { modem: "micromodem", bauds: [19_200, 115_200, 57_600, 38_400, 9600, 4800, 2400], identify: identifyMicromodem },
   { modem: "seatrac", bauds: [115_200, 57_600, 38_400, 19_200, 14_400, 9600, 4800], identify: identifySeatrac },
   { modem: "ahoi", bauds: [115_200], identify: identifyAhoi },
+  { modem: "unet", bauds: [115_200], tcpPort: 1100, greeting: '{"alive"', rareOnSerial: true, identify: identifyUnet },
+  { modem: "popoto", bauds: [115_200], tcpPort: 17_000, rareOnSerial: true, identify: identifyPopoto },
 ];

@@ -9,6 +9,8 @@ const FIRST_RETRY_MS = 250;
 const LAST_RETRY_MS = 5000;
 /** A modem that was ready for less than this has not recovered, and the waits go on growing. */
 const STEADY_MS = 10_000;
+/** Looking through all processes is too costly to do at every sign of trouble. */
+const LOOK_FOR_OTHERS_MS = 300_000;
 
 /** Keeps the modem's port open: whenever it is missing, lost or mute, it is opened again after a growing wait. */
 export class PortKeeper {
@@ -22,6 +24,7 @@ export class PortKeeper {
   private readonly complaints: Set<string> = new Set();
   /** The reason that the node was last given, while the port is closed. */
   private told: string | null = null;
+  private lookedAtMs: number = Number.NEGATIVE_INFINITY;
   private stopped = false;
 
   constructor(
@@ -44,6 +47,7 @@ export class PortKeeper {
       this.readyAtMs = this.clock.nowMs();
       this.complaints.clear();
     }
+    if (event.type === "noise" || event.type === "modem-refused") this.lookForOthers();
     if (event.type !== "modem-down" || this.link === null) return;
     if (event.reopen) this.drop(event.reason);
     else this.complain(`the modem on ${this.options.port} is down: ${event.reason}`);
@@ -74,14 +78,28 @@ export class PortKeeper {
     }
   }
 
-  private drop(reason: string): void {
+  /** A program that takes only some of the modem's output does not bring the modem down. */
+  private lookForOthers(): void {
+    if (this.clock.nowMs() - this.lookedAtMs < LOOK_FOR_OTHERS_MS) return;
+    this.lookedAtMs = this.clock.nowMs();
+    void this.link?.otherPrograms?.().then((others: string | null): void => {
+      if (others !== null && !this.stopped) this.complain(`${this.options.port}: ${others}`);
+    });
+  }
+
+  /** A modem that gives no answer may be answering to another program, which is then the reason to give. */
+  private drop(found: string): void {
     const link = this.link;
     if (link === null) return;
     this.link = null;
     if (this.clock.nowMs() - this.readyAtMs >= STEADY_MS) this.retryMs = FIRST_RETRY_MS;
     this.readyAtMs = Number.POSITIVE_INFINITY;
-    this.complain(`no modem on ${this.options.port}: ${reason} (the agent keeps trying)`);
-    this.work = link.close().then(() => this.retryLater(reason));
+    this.work = link.close().then(async (): Promise<void> => {
+      const others = found.startsWith("no answer") ? await link.otherPrograms?.() : null;
+      const reason = others ? `no answer: ${others}` : found;
+      this.complain(`no modem on ${this.options.port}: ${reason} (the agent keeps trying)`);
+      this.retryLater(reason);
+    });
   }
 
   private retryLater(reason: string): void {

@@ -14,6 +14,8 @@ const KNOBS: Record<string, { fixedMs: string; slower?: (settings: Settings, rat
   },
   seatrac: { fixedMs: "overheadMs" },
   ahoi: { fixedMs: "preambleMs" },
+  unet: { fixedMs: "frameMs" },
+  popoto: { fixedMs: "overheadMs" },
   transparent: {
     fixedMs: "overheadMs",
     slower: ({ bitsPerSecond }, ratio) => ({ bitsPerSecond: Math.round(Number(bitsPerSecond) / ratio) }),

@@ -6,7 +6,7 @@ export interface SizeFigures {
   bytes: number;
   sent: number;
   answered: number;
-  /** The median. */
+  /** The median, less the time for which the far end held its reply back. */
   roundTripMs: number | null;
   quickestMs: number | null;
   /** The quickest crossing, less travel and the time that the driver allows for serial lines and processing. */
@@ -25,6 +25,11 @@ export interface LinkFigures {
   answered: number;
   /** The share of round trips that failed, in either direction. */
   loss: number;
+  /**
+   * How soon after the end of its own packet the modem was seen to hear the start of a reply, for the config key of this
+   * name. It is 0 if a reply that is sent at once is heard, and null until it is known.
+   */
+  replyDelayS: number | null;
   sizes: SizeFigures[];
   /** With two ports only: how many requests arrived, and one-way throughput. */
   arrived: number | null;
@@ -32,7 +37,9 @@ export interface LinkFigures {
 }
 
 const roundTripsMs = (trials: readonly Trial[]): number[] =>
-  trials.flatMap(({ sentAtMs, repliedAtMs }) => (repliedAtMs === null ? [] : [repliedAtMs - sentAtMs]));
+  trials.flatMap(({ sentAtMs, repliedAtMs, holdMs }) =>
+    repliedAtMs === null ? [] : [repliedAtMs - sentAtMs - holdMs],
+  );
 
 function sizeFigures(bytes: number, trials: readonly Trial[], profile: ModemProfile, travelMs: number): SizeFigures {
   const roundTrips = roundTripsMs(trials);
@@ -61,11 +68,12 @@ export interface Measurements {
   /** From the distance that the user gave. */
   givenTravelMs: number | null;
   twoPorts: boolean;
+  replyDelayS: number | null;
   stream: Stream | null;
 }
 
 export function linkFigures(measured: Measurements, profile: ModemProfile, soundSpeedMPerS: number): LinkFigures {
-  const { peer, trials, travelMs, givenTravelMs, twoPorts, stream } = measured;
+  const { peer, trials, travelMs, givenTravelMs, twoPorts, stream, replyDelayS } = measured;
   const answered = roundTripsMs(trials).length;
   const ofSize = (bytes: number): Trial[] => trials.filter((trial) => trial.bytes === bytes);
   const sizes = [...new Set(trials.map((trial) => trial.bytes))];
@@ -76,6 +84,7 @@ export function linkFigures(measured: Measurements, profile: ModemProfile, sound
     sent: trials.length,
     answered,
     loss: trials.length === 0 ? 0 : (trials.length - answered) / trials.length,
+    replyDelayS,
     sizes: sizes.map((bytes) => sizeFigures(bytes, ofSize(bytes), profile, travelMs ?? givenTravelMs ?? 0)),
     arrived: twoPorts ? trials.filter((trial) => trial.arrivedAtMs !== null).length : null,
     stream,

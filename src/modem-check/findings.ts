@@ -71,6 +71,22 @@ export function throughputCheck({ stream, sizes, loss }: LinkFigures): Check {
   return warning("throughput", detail, "the modem needs more time between packets; correct its airtime settings");
 }
 
+/** The driver's warnings that have not been reported yet. */
+export function takeDriverWarnings({ warnings }: TestedModem): Check[] {
+  const checks = [...warnings.values()].map((text) => Failure.from("driver", text, "see the modem's page").check);
+  warnings.clear();
+  return checks.map((check) => ({ ...check, status: "warning" }));
+}
+
+export function replyCheck({ replyDelayS }: LinkFigures): Check {
+  if (!replyDelayS)
+    return passed("reply", "at this range the modem hears a reply that is sent at once (replyDelayS: 0)");
+  return passed(
+    "reply",
+    `the modem hears a reply only if it starts later after its own packet (replyDelayS: ${replyDelayS})`,
+  );
+}
+
 /** Trouble on the serial side that did not stop the run. */
 export function lineChecks({ overheard, attachment }: TestedModem): Check[] {
   const { path } = attachment.port;

@@ -1,7 +1,7 @@
+import { tcpAddress } from "../../firmware-bridge/link/index.js";
 import type { ModemDriver } from "../../firmware-bridge/modem.js";
-import type { ProbeLine } from "../../firmware-bridge/probe/conversation.js";
+import type { Identity, ProbeLine } from "../../firmware-bridge/probe/conversation.js";
 import { type Attempt, planProbes } from "../../firmware-bridge/probe/plan.js";
-import type { Identity } from "../../firmware-bridge/probe/probes.js";
 import { loadDriver } from "../../firmware-bridge/registry.js";
 import { Failure, type Observer } from "./checks.js";
 import type { CheckPort } from "./port.js";
@@ -10,6 +10,7 @@ import type { Waiter } from "./waiter.js";
 export interface Given {
   modem?: string;
   baud?: number;
+  settings?: Readonly<Record<string, unknown>>;
 }
 
 export interface Identified {
@@ -19,8 +20,9 @@ export interface Identified {
   identity: Identity | null;
 }
 
-/** The whole plan takes 23.5 s. This bounds the questions that follow it, and leaves the command within 30 s. */
+/** The whole plan takes 25.5 s. This bounds the questions that follow it, and leaves the command within 30 s. */
 const SEARCH_MS = 26_000;
+const GREETED_MS = 6000;
 const KEPT_BYTES = 4096;
 /** Shorter questions turn up in garbage by chance. */
 const TELLING_BYTES = 8;
@@ -29,22 +31,42 @@ const TELLING_BYTES = 8;
 class Search {
   private readonly heard: Map<number, Buffer> = new Map();
   private echoed = false;
+  /** The attempts of the plan whose modem greets a host, and the one whose greeting has been heard. */
+  private greeters: Attempt[];
+  private greeted: Attempt | undefined;
   private readonly deadlineMs: number;
 
   constructor(
+    private readonly plan: readonly Attempt[],
     private readonly port: CheckPort,
     private readonly waiter: Waiter,
     private readonly observer: Observer,
   ) {
     this.deadlineMs = waiter.clock.nowMs() + SEARCH_MS;
+    this.greeters = plan.filter(({ probe }) => probe.greeting !== undefined);
   }
 
-  async attempt({ probe, baud, forMs }: Attempt): Promise<Identified | null> {
+  async run(given: Given): Promise<Identified | null> {
+    for (const attempt of this.plan) {
+      this.greeters = this.greeters.filter(({ probe }) => probe !== attempt.probe);
+      let found = await this.attempt(attempt, given);
+      if (this.greeted !== undefined) {
+        const next = this.greeted;
+        this.greeters = [];
+        this.greeted = undefined;
+        found ??= await this.attempt({ ...next, forMs: GREETED_MS }, given);
+      }
+      if (found !== null) return found;
+    }
+    return null;
+  }
+
+  private async attempt({ probe, baud, forMs }: Attempt, { settings }: Given): Promise<Identified | null> {
     const driver = await loadDriver(probe.modem);
     if (this.leftMs() === 0 || !(await this.port.tune(driver, baud))) return null;
     const rate = this.port.transport === "tcp" ? "" : ` at ${baud} baud`;
     this.observer.progress(`${this.port.path}: trying ${probe.modem}${rate}`);
-    const identity = await probe.identify(this.line(baud), forMs);
+    const identity = await probe.identify(this.line(baud), forMs, settings);
     return identity === null ? null : { driver, baud, identity };
   }
 
@@ -69,8 +91,9 @@ class Search {
     return new Failure("modem", sought, `check the modem's power and ${wiring}; ${advice}`);
   }
 
+  /** A greeting ends the attempt in progress. */
   private leftMs(): number {
-    return Math.max(0, this.deadlineMs - this.waiter.clock.nowMs());
+    return this.greeted !== undefined ? 0 : Math.max(0, this.deadlineMs - this.waiter.clock.nowMs());
   }
 
   private line(baud: number): ProbeLine {
@@ -88,11 +111,12 @@ class Search {
           const all = Buffer.concat([this.heard.get(baud) ?? new Uint8Array(0), bytes]).subarray(-KEPT_BYTES);
           this.heard.set(baud, all);
           this.echoed ||= question.length >= TELLING_BYTES && all.includes(Buffer.from(question));
+          this.greeted ??= this.greeters.find(({ probe }) => all.includes(probe.greeting as string));
           reader(bytes);
         });
       },
       until: (condition: () => boolean, timeoutMs: number): Promise<boolean> =>
-        this.waiter.until(condition, Math.min(timeoutMs, this.leftMs())),
+        this.waiter.until(() => condition() || this.greeted !== undefined, Math.min(timeoutMs, this.leftMs())),
       explain: (text: string): void => this.observer.progress(`${port.path}: ${text}`),
     };
   }
@@ -100,19 +124,21 @@ class Search {
 
 /** Finds the model and baud rate, as far as they are not given, and leaves the port open at that rate. */
 export async function identify(port: CheckPort, given: Given, waiter: Waiter, observer: Observer): Promise<Identified> {
-  const attempts = planProbes({ ...given, transport: port.transport });
+  const tcpPort = port.transport === "tcp" ? tcpAddress(port.path).port : undefined;
+  const attempts = planProbes({ ...given, transport: port.transport, tcpPort });
   if (given.modem !== undefined && attempts.length === 0) {
     const driver = await loadDriver(given.modem);
     const baud = given.baud ?? driver.baud;
     await port.tune(driver, baud);
     return { driver, baud, identity: null };
   }
-  const search = new Search(port, waiter, observer);
-  for (const attempt of attempts) {
-    const found = await search.attempt(attempt);
-    if (found !== null) return found;
-  }
-  throw search.failure(given);
+  const search = new Search(attempts, port, waiter, observer);
+  const found = await search.run(given);
+  if (found !== null) return found;
+  const others = await port.otherPrograms();
+  throw others === null
+    ? search.failure(given)
+    : Failure.from("port", `no modem answered on ${port.path}: ${others}`, "");
 }
 
 /** Where probing with these flags might make a modem transmit. */

@@ -1,9 +1,10 @@
 import { RunError } from "../../firmware-bridge/errors.js";
-import type { Identity } from "../../firmware-bridge/probe/probes.js";
+import type { Identity } from "../../firmware-bridge/probe/conversation.js";
 import { loadDriver } from "../../firmware-bridge/registry.js";
 import { type Check, Failure, type Observer, passed, warning } from "./checks.js";
 import { configText } from "./config-text.js";
-import { lineChecks } from "./findings.js";
+import type { LinkFigures } from "./figures.js";
+import { lineChecks, takeDriverWarnings } from "./findings.js";
 import { identify, probingCaveat } from "./identify.js";
 import { LinkTest } from "./link-test.js";
 import { CheckPort, type OpenLink } from "./port.js";
@@ -67,7 +68,8 @@ class ModemCheck {
       for (const modem of this.tested) modem.stop();
       await Promise.all(this.ports.map((port) => port.close()));
     }
-    for (const check of [...this.tested.flatMap(lineChecks), ...(failure ? [failure] : [])]) this.observer.check(check);
+    const late = this.tested.flatMap((modem) => [...takeDriverWarnings(modem), ...lineChecks(modem)]);
+    for (const check of [...late, ...(failure ? [failure] : [])]) this.observer.check(check);
     const [first, second = null] = this.modems;
     const link = this.test?.figures() ?? null;
     return { ok: failure === null, ...first, second, checks: this.checks, link, echoed: this.echoed };
@@ -81,10 +83,10 @@ class ModemCheck {
     const id = request.id ?? chooseId(near.info.address, request.peer, request.echo ? 2 : 1);
     const peer = request.peer ?? (far === undefined ? undefined : chooseId(far.info.address, id));
     const ids = [id, peer as number];
-    const configure = (fitted: object, rangeM: number | null): void => {
+    const configure = (fitted: object, link: LinkFigures | null): void => {
       for (const [at, attachment] of attachments.entries()) {
         this.modems[at].id = ids[at];
-        this.modems[at].config = configText(attachment, ids[at], { ...request.settings, ...fitted }, rangeM);
+        this.modems[at].config = configText(attachment, ids[at], { ...attachment.chosen, ...fitted }, link);
       }
     };
     configure({}, null);
@@ -97,7 +99,7 @@ class ModemCheck {
     if (peer === undefined) await this.echo(this.tested[0]);
     else {
       this.test = new LinkTest(this.tested[0], this.tested[1] ?? null, peer, request, this.waiter, observer);
-      configure(await this.test.run(), this.test.figures().rangeM);
+      configure(await this.test.run(), this.test.figures());
     }
   }
 
@@ -117,7 +119,8 @@ class ModemCheck {
     const { model = null, firmware = null, address = null, supplyVolts = null, caution } = identity ?? {};
     const line = { modem: driver.name, baud: port.transport === "tcp" ? null : baud };
     Object.assign(report, { ...line, model, firmware, address, supplyVolts });
-    const attachment = { port, driver, baud, settings: driverSettings(driver, request.settings), info: identity ?? {} };
+    const chosen = { ...identity?.settings, ...request.settings };
+    const attachment = { port, driver, baud, chosen, settings: driverSettings(driver, chosen), info: identity ?? {} };
     if (identity !== null) observer.check(passed("modem", describe(attachment, identity)));
     else if (request.peer !== undefined || request.echo || this.ports.length > 1) {
       observer.check(passed("modem", `${driver.name} on ${port.path}, as given`));
@@ -125,7 +128,7 @@ class ModemCheck {
       const detail = `${port.path} opens, but a ${driver.name} modem cannot be asked whether it is there`;
       observer.check(warning("modem", detail, "test it with --peer or a second --port"));
     }
-    if (caution !== undefined) observer.check(warning("level", caution.detail, caution.advice));
+    if (caution !== undefined) observer.check(warning(caution.name, caution.detail, caution.advice));
     return attachment;
   }
 
@@ -138,6 +141,7 @@ class ModemCheck {
     const moved =
       address === info.address ? "" : `; its address was ${info.address ?? "unknown"} and is now ${address}`;
     this.observer.check(passed("set-up", `${port.path} is node ${id}${moved}`));
+    for (const check of takeDriverWarnings(modem)) this.observer.check(check);
   }
 
   private async echo(modem: TestedModem): Promise<void> {

@@ -48,6 +48,10 @@ export class CheckPort {
     this.link?.write(bytes);
   }
 
+  async otherPrograms(): Promise<string | null> {
+    return (await this.link?.otherPrograms?.()) ?? null;
+  }
+
   async close(): Promise<void> {
     const link = this.link;
     this.link = null;

@@ -1,4 +1,5 @@
 import type { Echo } from "../network/frame/echo.js";
+import { holdMsOf } from "./reply-hold.js";
 import type { TestedModem } from "./tested-modem.js";
 import type { Waiter } from "./waiter.js";
 
@@ -18,6 +19,7 @@ export async function respond(modem: TestedModem, waiter: Waiter, answered: (req
     if (request === undefined) continue;
     // The other end may have been given larger frames than this one.
     const bytes = Math.min(request.bytes, modem.profile.frameBytes);
+    if (holdMsOf(request.serial) > 0) await waiter.pause(holdMsOf(request.serial));
     await modem.send([{ to: request.from, reply: true, serial: request.serial, bytes }]);
     answered(request);
   }

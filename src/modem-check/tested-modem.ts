@@ -1,4 +1,11 @@
-import type { Modem, ModemDriver, ModemEvent, ModemInfo, ModemProfile } from "../../firmware-bridge/modem.js";
+import type {
+  Modem,
+  ModemDriver,
+  ModemEvent,
+  ModemInfo,
+  ModemNote,
+  ModemProfile,
+} from "../../firmware-bridge/modem.js";
 import { decodeFrame } from "../network/frame/decode.js";
 import { decodeEcho, type Echo, encodeEcho } from "../network/frame/echo.js";
 import { Failure } from "./checks.js";
@@ -10,6 +17,9 @@ export interface Attachment {
   port: CheckPort;
   driver: ModemDriver;
   baud: number;
+  /** What the modem was found to need, and what the user gave. */
+  chosen: Record<string, unknown>;
+  /** The same, with the defaults. */
   settings: unknown;
   info: ModemInfo;
 }
@@ -43,6 +53,8 @@ export class TestedModem {
     noiseBytes: 0,
     reboots: 0,
   };
+  /** The driver's warnings that stand, by code. */
+  readonly warnings: Map<string, string> = new Map();
   onEcho: (echo: Echo) => void = (): void => {};
   private readonly modem: Modem;
   private info: ModemInfo | null = null;
@@ -61,6 +73,11 @@ export class TestedModem {
       clock: waiter.clock,
       write: (bytes: Uint8Array): void => port.write(bytes),
       emit: (event: ModemEvent): void => this.hear(event),
+      note: (note: ModemNote): void => {
+        if (note.type !== "warning") return;
+        if (note.text === null) this.warnings.delete(note.code);
+        else this.warnings.set(note.code, note.text);
+      },
     };
     this.modem = driver.create(context, settings, baud);
     port.readWith((bytes: Uint8Array): void => this.modem.receive(bytes));

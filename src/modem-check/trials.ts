@@ -1,11 +1,14 @@
 import type { Echo } from "../network/frame/echo.js";
 import type { Observer } from "./checks.js";
+import { HOLDS_MS, serialFor } from "./reply-hold.js";
 import type { TestedModem } from "./tested-modem.js";
 import type { Waiter } from "./waiter.js";
 
 /** One request and its reply. Times are on the bench's clock. */
 export interface Trial {
   bytes: number;
+  /** How long the far end was asked to hold its reply back. */
+  holdMs: number;
   sentAtMs: number;
   /** When the far end had the request; known only if both ends are on this computer. */
   arrivedAtMs: number | null;
@@ -42,7 +45,7 @@ export function median(values: readonly number[]): number {
 
 /** The transmissions of a link test, and their raw times. */
 export class Trials {
-  readonly done: Trial[] = [];
+  done: Trial[] = [];
   readonly travelsMs: number[] = [];
   private readonly bySerial: Map<number, Trial> = new Map();
   private serial = 0;
@@ -78,11 +81,13 @@ export class Trials {
     }
   }
 
-  async roundTrip(bytes: number, label: string): Promise<void> {
+  /** `step` is an index of `HOLDS_MS`. */
+  async roundTrip(bytes: number, step: number, label: string): Promise<Trial> {
     const { near, plan, waiter } = this;
     const { clock } = waiter;
-    const serial = this.serial++ % 256;
-    const trial: Trial = { bytes, sentAtMs: 0, arrivedAtMs: null, repliedAtMs: null, endedAtMs: Infinity };
+    const serial = serialFor(step, this.serial++);
+    const holdMs = HOLDS_MS[step];
+    const trial: Trial = { bytes, holdMs, sentAtMs: 0, arrivedAtMs: null, repliedAtMs: null, endedAtMs: Infinity };
     this.bySerial.set(serial, trial);
     if (plan.far !== null) {
       plan.far.onEcho = (echo: Echo): void => {
@@ -94,8 +99,10 @@ export class Trials {
     });
     if (plan.far === null) {
       // An agent may have begun a packet of its own, and finishes that first.
-      await waiter.until(() => trial.repliedAtMs !== null, this.oneWayLimitMs([bytes]) + this.oneWayLimitMs(this.full));
+      const limitMs = this.oneWayLimitMs([bytes]) + holdMs + this.oneWayLimitMs(this.full);
+      await waiter.until(() => trial.repliedAtMs !== null, limitMs);
     } else if (await waiter.until(() => trial.arrivedAtMs !== null, this.oneWayLimitMs([bytes]))) {
+      if (holdMs > 0) await waiter.pause(holdMs);
       await plan.far.send([{ to: near.id, reply: true, serial, bytes }]);
       await waiter.until(() => trial.repliedAtMs !== null, this.oneWayLimitMs([bytes]));
     }
@@ -104,7 +111,9 @@ export class Trials {
     if (!near.canPing && this.done.every((each) => each.bytes === bytes)) this.learnPace(trial);
     const outcome = trial.repliedAtMs === null ? "no reply" : `${Math.round(trial.repliedAtMs - trial.sentAtMs)} ms`;
     this.observer.progress(`${label}, ${bytes} bytes: ${outcome}`);
-    await waiter.pause(GAP_MS);
+    // The far modem may be deaf after its reply for as long as this one is.
+    await waiter.pause(GAP_MS + holdMs);
+    return trial;
   }
 
   /** Full packets back to back, as fast as the driver allows, counted at the far end. */
@@ -134,10 +143,10 @@ export class Trials {
    * A modem without a ping is a byte pipe, which may be far slower than its settings say. A request sent too soon would
    * drown the reply to the last, so the first, small frames set the wait.
    */
-  private learnPace({ bytes, sentAtMs, repliedAtMs }: Trial): void {
+  private learnPace({ bytes, holdMs, sentAtMs, repliedAtMs }: Trial): void {
     if (!this.answered) this.patienceMs = Math.min(2 * this.patienceMs, 4 * this.plan.patienceMs);
     if (repliedAtMs === null) return;
-    const excessMs = repliedAtMs - sentAtMs - 2 * this.near.profile.latencyMs([bytes]);
+    const excessMs = repliedAtMs - sentAtMs - holdMs - 2 * this.near.profile.latencyMs([bytes]);
     this.patienceMs = Math.max(this.patienceMs, (excessMs * this.near.profile.frameBytes) / bytes);
   }
 

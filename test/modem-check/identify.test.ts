@@ -23,6 +23,8 @@ test.each([
   ["evologics", { firmware: "1.9", supplyVolts: null }],
   ["seatrac", { model: "SeaTrac X150", firmware: "2.2.2191", supplyVolts: 12.1 }],
   ["ahoi", { firmware: "ahoi-emulated-1.0", supplyVolts: 12.1 }],
+  ["unet", { model: "Emulated UnetStack modem", firmware: null, supplyVolts: 24.1 }],
+  ["popoto", { model: "Popoto", firmware: "4.6.0+emulated", supplyVolts: 14.8 }],
 ])("%s reports what it offers, and its address becomes the config's id", async (modem, facts) => {
   const report = await virtualDesk({ modem, nodes: [{ id: 1, address: 7, at: [0, 0, 0] }] }).bench();
   expect(report).toMatchObject({ ...facts, address: 7, id: 7, link: null });
@@ -35,7 +37,7 @@ test("a modem that is deaf during its first probe is found in the second round",
   expect((await bench()).modem).toBe("nm3");
 });
 
-test.each(["nm3", "micromodem", "evologics", "seatrac", "ahoi"])(
+test.each(["nm3", "micromodem", "evologics", "seatrac", "ahoi", "unet", "popoto"])(
   "%s is found through split reads and garbage",
   async (name) => {
     const { bench, modem, clock } = virtualDesk({ modem: name });
@@ -95,4 +97,28 @@ test("a misspelt setting is refused before anything is written", async () => {
   await expect(run).rejects.toThrow(InputError);
   await expect(run).rejects.toThrow(/--set rat .*rate/);
   expect(clock.nowMs()).toBe(0);
+});
+
+test.each([
+  ...["nm3", "micromodem", "evologics", "seatrac", "ahoi", "unet", "popoto"].map((modem) => ({ modem })),
+  { modem: "evologics", settings: { interpreter: "NET", unknownFirmware: true, wakeMs: 5200 } },
+])("%j is found behind a serial server, in silence", async (options) => {
+  const { clock, modem, channel } = virtualDesk(options);
+  const server: OpenLink = (link, listener) => linksTo(modem)({ ...link, baud: modem(1).baud }, listener);
+  const report = await benchOn(clock, server).bench({ ports: ["tcp://server:1"] });
+  expect(report).toMatchObject({ ok: true, modem: options.modem, address: 1 });
+  expect(channel.counts.packets).toBe(0);
+});
+
+test("a UnetStack modem is answered as soon as it greets, and the config has the size of its frames", async () => {
+  const settings = { container: "1.9.1", frameBytes: 31, frameMs: 2040 };
+  const { bench, clock } = virtualDesk({ modem: "unet", transport: "tcp", settings });
+  const { config } = await bench({ ports: ["tcp://modem:1"] });
+  expect(config).toContain("modemSettings:\n  frameBytes: 31\n  frameMs: 2040\n");
+  expect(clock.nowMs()).toBeLessThan(100);
+});
+
+test("the shell on a Popoto's serial port is recognised, and its socket advised", async () => {
+  const report = await device(() => Buffer.from("*** Unknown syntax\r\nPopoto->")).bench();
+  expect(checkOf(report, "port")?.advice).toContain("tcp://HOST:17000");
 });

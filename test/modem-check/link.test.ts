@@ -54,6 +54,7 @@ test("the NM3's measured airtimes and throughput are those of its manual", async
 
 test.each([
   ["seatrac", { overheadMs: 900 }, { overheadMs: 900 }],
+  ["popoto", { overheadMs: 2400 }, { overheadMs: expect.closeTo(2400, -2) }],
   ["ahoi", { preambleMs: 400 }, { preambleMs: 400 }],
   ["transparent", { bitsPerSecond: 300, overheadMs: 700 }, { bitsPerSecond: 300, overheadMs: 700 }],
 ])(
@@ -193,4 +194,41 @@ test.each([
 test.each([{ rate: 0 }, { rate: 5 }, { fdp: true }])("a Micro-Modem with %j passes", async (settings) => {
   const report = await virtualDesk({ modem: "micromodem" }).bench({ ports: BOTH, settings, count: 2 });
   expect(troubles(report)).toEqual([]);
+});
+
+test.each([
+  ["nm3", 0.15, 1],
+  ["nm3", 0.5, 200],
+  ["evologics", 0.7, 30],
+  ["seatrac", 2.2, 1],
+  ["transparent", 1, 1],
+])(
+  "%s, deaf for %f s after sending and %i m from its peer: the config has the reply delay",
+  async (modem, deafS, spacingM) => {
+    const { report } = await againstEcho({ modem, deafS, spacingM }, { distanceM: spacingM });
+    const twoPorts = await virtualDesk({ modem, deafS, spacingM }).bench({ ports: BOTH, modem, distanceM: spacingM });
+    for (const { link, config, checks } of [report, twoPorts]) {
+      expect(link?.replyDelayS).toBeGreaterThanOrEqual(deafS);
+      expect(link?.replyDelayS).toBeLessThanOrEqual(1.25 * deafS + 0.1);
+      expect(link).toMatchObject({ sent: 12, loss: 0 });
+      expect(checks.find(({ name }) => name === "airtime")?.status).toBe("ok");
+      expect((await settingsOf(parse(config ?? ""))).config.replyDelayS).toBe(link?.replyDelayS);
+    }
+  },
+);
+
+test("loss is not taken for a deaf modem", async () => {
+  for (let seed = 1; seed <= 12; seed++) {
+    const report = await virtualDesk({ modem: "nm3", loss: 0.2, seed }).bench({ ports: BOTH, modem: "nm3", count: 1 });
+    expect(report.link?.replyDelayS).toBe(0);
+    expect(report.config).not.toContain("replyDelayS");
+  }
+});
+
+test("a beacon whose transmission is blocked is named, and its peer is not blamed", async () => {
+  const { report } = await againstEcho({ modem: "seatrac", settings: { transmitBlock: 3 } });
+  expect(troubles(report)).toMatchObject([
+    { name: "driver", detail: expect.stringContaining("blocked"), advice: expect.stringContaining("clear") },
+    { name: "transmit", status: "failed", detail: expect.stringContaining("blocked") },
+  ]);
 });

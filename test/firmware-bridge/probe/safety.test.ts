@@ -17,6 +17,14 @@ const READ_SETTINGS: Record<string, string[]> = {
   evologics: ["MODE", "AR", "ZX", "ZU", "ZF", "ZA"].map((name) => `?${name}`).concat("&V"),
   seatrac: ["#15C1CF\r\n"],
   ahoi: [0x84, 0x89, 0x94, 0x95, 0x97, 0x98, 0x99, 0x9a, 0x9c, 0x9e, 0xa1, 0xa8].map(ahoiRead),
+  unet: ["node -1", "phy -1", "phy 1", "phy 2"].map((place) => {
+    const [recipient, index] = place.split(" ");
+    const data = { msgID: "m", sender: "gateway-seahop-bench", recipient, index: Number(index) };
+    return `\n${JSON.stringify({ action: "send", message: { clazz: "org.arl.fjage.param.ParameterReq", data } })}\n`;
+  }),
+  popoto: ["LocalID", "RemoteID", "PayloadMode", "TxPowerWatts"].map(
+    (name) => `\n{"Command":"GetValue","Arguments":"${name}"}\n`,
+  ),
 };
 
 function settingsOf(options: ModemsOptions, modem: EmulatedModem, wait: (ms: number) => void) {
@@ -33,7 +41,9 @@ function settingsOf(options: ModemsOptions, modem: EmulatedModem, wait: (ms: num
     type(evologics ? prefix + command + end : command);
     wait(7000);
   }
-  const printed = take().replace(/\$(CAREV|10).*\r\n/g, "");
+  const all = take();
+  const printed =
+    modem.model.name === "unet" ? String(all.match(/"values".*"readonly"/g)) : all.replace(/\$(CAREV|10).*\r\n/g, "");
   return { printed, flash: structuredClone(modem.flash) };
 }
 
@@ -60,6 +70,8 @@ const MODES: ModemsOptions[] = [
   ...atEveryBaud("seatrac"),
   ...variants("seatrac", { cold: true }, { settings: { firmware: "1.2", statusMode: 5 } }, { transport: "tcp" }),
   ...variants("ahoi", {}, { cold: true }, { settings: { responseType: "ack" } }),
+  ...variants("unet", {}, { cold: true }, { transport: "tcp" }, { transport: "tcp", settings: { container: "1.9.1" } }),
+  ...variants("popoto", {}, { transport: "tcp" }, { transport: "tcp", cold: true, settings: { firmware: "2.7" } }),
 ];
 
 test.each(MODES)("%j is identified within 30 s, in silence and unchanged", async (options) => {
