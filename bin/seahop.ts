@@ -16,6 +16,7 @@ await runProgram(
     check: () => import("../src/cli/check.js"),
     keygen: () => import("../src/cli/keygen.js"),
     service: () => import("../src/cli/service.js"),
+    salvage: () => import("../src/cli/salvage.js"),
     // On a bench
     decode: () => import("../src/cli/decode.js"),
     codec: () => import("../src/cli/codec.js"),

@@ -1,9 +1,9 @@
 import type { AgentEvent } from "../../src/agent/api/wire.js";
-import { MAX_TTL_S } from "../../src/network/config.js";
 import { Harness, type HarnessOptions } from "../harness/harness.js";
-import { type Random, randomBytes, randomInteger, seededRandom } from "../random.js";
+import { type Random, randomInteger, seededRandom } from "../random.js";
 import { type RunResult, SETTLE_MS } from "../results/result.js";
 import type { Setup } from "../scenario/setup.js";
+import { SoakTraffic, type TrafficCounts } from "./traffic.js";
 
 export interface ChaosOptions extends HarnessOptions {
   kills: number;
@@ -11,7 +11,7 @@ export interface ChaosOptions extends HarnessOptions {
   onProgress?(share: number): void;
 }
 
-export interface ChaosResult extends RunResult {
+export interface ChaosResult extends RunResult, TrafficCounts {
   kills: number;
   unplugs: number;
   /** Faults that struck within a moment of the node's sending, receiving or storing something. */
@@ -21,6 +21,9 @@ export interface ChaosResult extends RunResult {
   deliveredDuringFaults: number;
   /** The ids of accepted messages that never arrived. */
   missing: string[];
+  /** The ids of messages whose sender never got every receipt. */
+  unconfirmed: string[];
+  storeWarnings: string[];
 }
 
 /** In the scenario's time. */
@@ -29,23 +32,25 @@ const AIM_WITHIN_MS = 30_000;
 const MAX_UNPLUG_S = 20;
 const RECOVER_WITHIN_MS = 3_600_000;
 const MESSAGES_PER_FAULT = 2;
-const LARGE_EVERY = 20;
+const RECEIPTS_EVERY_MS = 30_000;
+const FAULTS_PER_RECEIPT_CHECK = 10;
 const BUSY_EVENTS: ReadonlySet<string> = new Set(["queued", "received", "transmitted", "delivered", "dequeued"]);
 
 /** Kills agents and pulls cables at random while every node sends to every other. */
 class Chaos {
   private readonly random: Random;
+  private readonly traffic: SoakTraffic;
   private readonly left: { kill: number; unplug: number };
   private readonly struck: Record<number, number> = {};
   private aimed = 0;
   private target: number | null = null;
-  private sent = 0;
 
   constructor(
     private readonly harness: Harness,
     private readonly options: ChaosOptions,
   ) {
     this.random = seededRandom(harness.setup.seed, "chaos");
+    this.traffic = new SoakTraffic(harness, seededRandom(harness.setup.seed, "traffic"));
     this.left = { kill: options.kills, unplug: options.unplugs };
   }
 
@@ -57,7 +62,7 @@ class Chaos {
   }
 
   async run(): Promise<ChaosResult> {
-    const { harness, random, options } = this;
+    const { harness, random, options, traffic } = this;
     const faults = options.kills + options.unplugs;
     for (let made = 0; made < faults && !harness.interrupted; made++) {
       await harness.until((): boolean => false, 2 * GAP_MS * random());
@@ -66,23 +71,31 @@ class Chaos {
       await harness.until((): boolean => harness.vehicle(id).ready && harness.modems.modem(id).plugged);
       this.target = id;
       const waitMs = random() < 0.5 ? AIM_WITHIN_MS : 0;
-      for (let count = 0; count < MESSAGES_PER_FAULT; count++) this.send();
+      for (let count = 0; count < MESSAGES_PER_FAULT; count++) traffic.send();
       await harness.until((): boolean => this.target === null, waitMs);
       if (this.target !== null) this.strike(id);
+      if (made % FAULTS_PER_RECEIPT_CHECK === 0) await traffic.collectReceipts();
       options.onProgress?.((made + 1) / faults);
     }
     const deliveredDuringFaults = harness.deliveries.tally().delivered;
     await harness.until((): boolean => harness.deliveries.settled(harness.nowMs()), RECOVER_WITHIN_MS);
+    const receiptsByMs = harness.nowMs() + RECOVER_WITHIN_MS;
+    while (!(await traffic.collectReceipts()) && harness.nowMs() < receiptsByMs && !harness.interrupted) {
+      await harness.until((): boolean => false, RECEIPTS_EVERY_MS);
+    }
     await harness.drain(SETTLE_MS);
     const lost = harness.deliveries.undelivered().filter(({ refused }): boolean => !refused);
     return {
       ...harness.result(),
+      ...traffic.counts,
       kills: options.kills - this.left.kill,
       unplugs: options.unplugs - this.left.unplug,
       aimed: this.aimed,
       struck: this.struck,
       deliveredDuringFaults,
       missing: lost.map(({ id }): string => id ?? "unanswered"),
+      unconfirmed: [...traffic.unconfirmed.keys()],
+      storeWarnings: await this.storeWarnings(),
     };
   }
 
@@ -95,14 +108,14 @@ class Chaos {
     this.harness.befall({ kind, node, forS: kind === "unplug" ? 1 + random() * MAX_UNPLUG_S : undefined });
   }
 
-  private send(): void {
-    const { harness, random } = this;
-    const ids = harness.vehicles.map(({ id }): number => id);
-    const [from] = ids.splice(randomInteger(random, 0, ids.length - 1), 1);
-    const to = ids[randomInteger(random, 0, ids.length - 1)];
-    const bytes = ++this.sent % LARGE_EVERY === 0 ? randomInteger(random, 100, 300) : randomInteger(random, 8, 32);
-    const payload = randomBytes(random, bytes);
-    void harness.send({ atMs: harness.nowMs(), from, to, payload, ttlS: MAX_TTL_S, priority: "normal" });
+  /** A kill must never look like damage. */
+  private async storeWarnings(): Promise<string[]> {
+    const { harness } = this;
+    await harness.until((): boolean => harness.vehicles.every(({ ready }): boolean => ready), RECOVER_WITHIN_MS);
+    const statuses = await Promise.all(
+      harness.vehicles.filter(({ ready }) => ready).map(({ client }) => client.status()),
+    );
+    return statuses.flatMap(({ id, store }) => store.warnings.map((text) => `node ${id}: ${text}`));
   }
 }
 

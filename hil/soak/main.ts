@@ -23,9 +23,14 @@ function report(result: ChaosResult): string {
   return table([
     ["Faults", `${result.kills} SIGKILLs and ${result.unplugs} unplugs, ${result.aimed} of them on a node at work`],
     ["Struck", struck.join(", ")],
-    ["Accepted", `${result.offered - result.refused} of ${result.offered} messages`],
+    [
+      "Accepted",
+      `${result.offered - result.refused} of ${result.offered} messages, where a broadcast counts once for each node`,
+    ],
+    ["Among them", `${result.broadcasts} broadcasts, ${result.files} files, ${result.receipts} with receipts`],
     ["Delivered", `${result.delivered}, ${result.deliveredDuringFaults} of them before the last fault`],
     ["Wrong", `${result.missing.length} missing, ${result.duplicates} duplicates, ${result.corrupted} corrupted`],
+    ["Receipts", `${result.unconfirmed.length} missing`],
   ]);
 }
 
@@ -48,6 +53,11 @@ async function soak(dir: string, flags: SoakFlags, signal: AbortSignal): Promise
     const which = result.missing.slice(0, 5).join(", ") || "all refused";
     throw new RunError(`not every message arrived (${which}); run with --logs, then seahop replay --message`);
   }
+  if (result.unconfirmed.length > 0) {
+    const which = result.unconfirmed.slice(0, 5).join(", ");
+    throw new RunError(`not every receipt arrived (${which}); run with --logs, then seahop replay --message`);
+  }
+  if (result.storeWarnings.length > 0) throw new RunError(result.storeWarnings[0]);
 }
 
 function define(command: Command): void {

@@ -37,7 +37,7 @@ async function until(condition) {
   }
 }
 
-/** User and system time, with that of the store's inspector. Unlike elapsed time, other work hardly changes it. */
+/** User and system time. Unlike elapsed time, other work hardly changes it. */
 function cpuSeconds(child) {
   const fields = readFileSync(`/proc/${child.pid}/stat`, "utf8").split(") ")[1].split(" ");
   return fields.slice(11, 15).reduce((sum, ticks) => sum + Number(ticks), 0) / 100;

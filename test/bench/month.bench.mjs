@@ -7,6 +7,7 @@ import { randomBytes, randomInteger, seededRandom } from "../../dist/hil/random.
 import { loadScenario } from "../../dist/hil/scenario/load.js";
 import { createFleet } from "../../dist/hil/sim/fleet.js";
 import { inDirectory, nodeDir } from "../../dist/hil/workspace.js";
+import { rowCbor } from "../../dist/src/agent/store/disk-store.js";
 import { openStore } from "../../dist/src/agent/store/open-store.js";
 
 const DAYS = 30;
@@ -17,13 +18,19 @@ const EVERY_S = Number(parseArgs({ options: { every: { type: "string", default: 
 const LOG_LIMITS = { maxFileBytes: 8 << 20, maxTotalBytes: 32 << 20 };
 /**
  * The most that each may grow from then on, while the messages triple. Times take more room once they pass 2^31 ms, on
- * day 25, and LMDB's file keeps the size of its fullest moment.
+ * day 25.
  */
-const GROWTH = { heapMb: 1.1, rows: 1.01, storeMb: 1.5 };
+const GROWTH = { heapMb: 1.1, rows: 1.01 };
 const MB = 1 << 20;
 
 function megabytesIn(dir) {
   return readdirSync(dir).reduce((sum, name) => sum + statSync(join(dir, name)).size, 0) / MB;
+}
+
+/** The store's files grow and are rewritten in turn, so they are held to the bound that docs/store.md gives. */
+function storeBoundMb(store) {
+  const bytes = [...store.entries()].reduce((sum, [key, row]) => sum + 21 + key.length + rowCbor.encode(row).length, 0);
+  return (4 * bytes) / MB + 2.5;
 }
 
 async function measure(dir, stores) {
@@ -67,6 +74,7 @@ await inDirectory(undefined, async (dir) => {
   });
   const random = seededRandom(1, "month");
   const days = [];
+  let overgrown = 0;
   console.log(
     "| Day | Delivered | Most stored rows | Heap, all three nodes | Resident | Largest store | Largest logs |\n|---|---|---|---|---|---|---|",
   );
@@ -77,11 +85,12 @@ await inDirectory(undefined, async (dir) => {
       underway.add(`${to} ${Buffer.from(payload).toString("hex")}`);
       fleet.node(from).send({ to, payload, idempotencyKey: `report-${counts.offered++}` });
       fleet.runFor(EVERY_S);
-      // The store's library frees some things only between turns of the event loop, as it does in an agent.
-      await new Promise(setImmediate);
     }
     // No agent restarts, since that would hide a leak.
     fleet.node(ids[day % ids.length]).modem.inject({ kind: day % 2 === 0 ? "reboot" : "unplug", durationMs: 600_000 });
+    for (const [id, store] of stores) {
+      if (megabytesIn(join(nodeDir(dir, id), "store")) > storeBoundMb(store)) overgrown++;
+    }
     days.push(await measure(dir, stores));
     const { rows, ...sizes } = days.at(-1);
     const cells = [rows, ...Object.values(sizes).map((megabytes) => `${megabytes.toFixed(1)} MB`)];
@@ -94,6 +103,7 @@ await inDirectory(undefined, async (dir) => {
   const misses = Object.entries(GROWTH)
     .filter(([key, most]) => days[DAYS - 1][key] > most * days[SETTLED_DAY - 1][key])
     .map(([key, most]) => `${key} grew more than ${most} times after day ${SETTLED_DAY}`);
+  if (overgrown > 0) misses.push("a store passed its bound");
   if (days.some(({ logsMb }) => logsMb * MB > LOG_LIMITS.maxTotalBytes)) misses.push("the logs passed their cap");
   if (counts.unexpected > 0 || counts.delivered < 0.99 * counts.offered) misses.push("messages went wrong");
   console.log(`\n${counts.delivered} of ${counts.offered} delivered, ${counts.unexpected} duplicated or corrupted.`);

@@ -1,7 +1,5 @@
-import { execFile } from "node:child_process";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { promisify } from "node:util";
 import { expect, test, vi } from "vitest";
 import { MODEM_NAMES } from "../../firmware-bridge/registry.js";
 import { sendMishap } from "../../hil/harness/control.js";
@@ -30,11 +28,4 @@ test("the demo fails when a vehicle's messages cannot arrive", async () => {
   const { status, stdout, stderr } = await demo;
   expect([status, stderr]).toEqual([1, expect.stringMatching(/^seahop: \d+ of 11 messages never arrived/)]);
   expect(JSON.parse(stdout).missing).toContain("camera on");
-});
-
-test("every message arrives exactly once through a short run of SIGKILLs and unplugs", async () => {
-  const soak = join(import.meta.dirname, "../../dist/hil/soak/main.js");
-  const flags = ["--kills", "8", "--unplugs", "4", "--speed", "40", "--json"];
-  const { stdout } = await promisify(execFile)(process.execPath, [soak, ...flags]);
-  expect(JSON.parse(stdout)).toMatchObject({ kills: 8, unplugs: 4, offered: 24, delivered: 24, duplicates: 0 });
 });

@@ -9,6 +9,7 @@ import { END_MARK, FILLER, readRecord, type Scan } from "./scan.js";
 export const RESERVE_BYTES: number = 128 << 10;
 /** Files grow in steps. A flush that leaves the size alone writes nothing to the file system's journal. */
 const STEP_BYTES = 64 << 10;
+const FILLER_PAGE = Buffer.alloc(PAGE_BYTES, FILLER);
 const NO_BYTES = Buffer.alloc(0);
 
 /** A row that was read at the start can no longer be read from any copy. */
@@ -23,7 +24,9 @@ export interface Generation {
 /** Ends on a whole page, so that growing a file never rewrites a page with records in both copies at once. */
 export function fillTo(file: DiskFile, from: number, least: number): void {
   const to = Math.ceil(least / PAGE_BYTES) * PAGE_BYTES;
-  for (let at = from; at < to; at += STEP_BYTES) file.write(at, Buffer.alloc(Math.min(STEP_BYTES, to - at), FILLER));
+  // Page by page: Linux caches a larger write as one unit, all of which each later commit would make dirty.
+  for (let at = from; at < to; at += PAGE_BYTES - (at % PAGE_BYTES))
+    file.write(at, FILLER_PAGE.subarray(at % PAGE_BYTES));
 }
 
 /**

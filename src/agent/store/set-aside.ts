@@ -22,7 +22,8 @@ function noteIn(directory: string): string | null {
   try {
     return readFileSync(join(directory, NOTE), "utf8").trim();
   } catch (error) {
-    if (["ENOENT", "ENOTDIR"].includes(codeOf(error))) return null;
+    if (codeOf(error) === "ENOTDIR") return "a file stood in the place of the store's directory";
+    if (codeOf(error) === "ENOENT") return null;
     throw error;
   }
 }

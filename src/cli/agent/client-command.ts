@@ -32,7 +32,7 @@ async function dataDirIn(file: string): Promise<string> {
   throw document.mistake(["dataDir"], "names no directory; set it, or give --data DIR");
 }
 
-async function dataDirOf({ data, config }: ClientFlags): Promise<string> {
+export async function dataDirOf({ data, config }: ClientFlags): Promise<string> {
   const dataDir = data ?? (config === undefined ? process.env.SEAHOP_DATA : await dataDirIn(config));
   if (dataDir !== undefined) return dataDir;
   throw new InputError("no agent is named; give --data DIR or --config FILE, or set SEAHOP_DATA");

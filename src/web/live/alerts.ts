@@ -19,7 +19,7 @@ function* ownAlerts({ modem, listenOnly, store, mqtt, queue }: AgentStatus): Gen
   if (store.failure !== null) yield ["bad", `New messages are refused: ${store.failure}`];
   if (queue.fragments >= queue.capacity) yield ["bad", "The queue is full, so new messages are refused"];
   if (listenOnly) yield ["warn", "This node is set to listen only, and transmits nothing"];
-  for (const name of store.setAside) yield ["warn", `A damaged store was set aside as ${name}`];
+  for (const text of store.warnings) yield ["warn", `Store: ${text}`];
   if (mqtt?.connected === false) yield ["warn", `The MQTT broker is not connected: ${mqtt.reason ?? "connecting"}`];
 }
 

@@ -11,6 +11,9 @@ import { copiesIn, opened, overwrite, plant, quickDir, releasedFile, reopened } 
 const OLD_LOG = "session-000001.cbor";
 const CURES = { EIO: /disk is failing/, EROFS: /read-only/, ENOSPC: /disk is full/ };
 
+/** A file grows by many writes of one page, all alike. Only a few of them are given a turn to fail. */
+const isMoreOfTheSame = ({ name, args }) => name === "writeSync" && args[3] === 4096 && args[4] % (128 << 10) !== 0;
+
 function fakeTimeouts() {
   vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
   onTestFinished(() => void vi.useRealTimers());
@@ -84,6 +87,7 @@ test.each([
     disk.decide = (call) => {
       // The lock on the directory is taken before the store is touched.
       if (count === 0 && call.path === dir) return null;
+      if (isMoreOfTheSame(call)) return lasting === "for good" && count > failing ? code : null;
       if (count === failing) name = `${call.name} of ${call.path}, call ${failing}`;
       return count++ === failing || (lasting === "for good" && count > failing) ? code : null;
     };
@@ -131,8 +135,14 @@ test("a power cut at any call, which ruins every sector not yet flushed, leaves 
     for (const name of readdirSync(dir)) rmSync(join(dir, name), { recursive: true });
     const { store, commit } = await opened(dir);
     let [count, unflushed] = [0, []];
-    disk.decide = ({ name, path, args: [descriptor, , , length, at] }) => {
-      if (count++ >= cut) return "EIO";
+    disk.decide = (call) => {
+      const {
+        name,
+        path,
+        args: [descriptor, , , length, at],
+      } = call;
+      if (!isMoreOfTheSame(call)) count++;
+      if (count > cut) return "EIO";
       if (name === "writeSync") unflushed.push({ descriptor, path, at, length });
       if (name === "fdatasyncSync") unflushed = unflushed.filter((write) => write.descriptor !== descriptor);
       return null;
@@ -143,8 +153,12 @@ test("a power cut at any call, which ruins every sector not yet flushed, leaves 
     store.close();
     disk.decide = () => null;
     const noise = randomBytes(seededRandom(cut), 512);
-    for (const { path, at, length } of unflushed.filter((write) => existsSync(write.path))) {
-      overwrite(path, (file) => file.fill(noise, at & ~511, Math.min(file.length, (at + length + 511) & ~511)));
+    for (const path of copiesIn(dir)) {
+      overwrite(path, (file) => {
+        for (const { at, length } of unflushed.filter((write) => write.path === path)) {
+          file.fill(noise, at & ~511, Math.min(file.length, (at + length + 511) & ~511));
+        }
+      });
     }
     const { rows, reports } = await reopened(dir);
     expect(states.slice(done, done + 2).map(shape), `cut ${cut}, after ${done} commits`).toContain(shape(rows));
