@@ -191,8 +191,8 @@ class Unet implements Protocol<Message> {
     const { physical } = this.state;
     const { channel, powerLevelDb } = this.settings;
     const found = yield* gateway.read(physical, channel, ["MTU", "frameDuration", "powerLevel", "test"]);
-    const own = found && (yield* gateway.read(physical, NO_INDEX, ["rxEnable", ...also]));
-    if (found === null || own === null) return null;
+    if (found === null) return null;
+    const own = (yield* gateway.read(physical, NO_INDEX, ["rxEnable", ...also])) ?? {};
     this.compareFrames(found);
     if ((yield* gateway.correct(physical, NO_INDEX, own, "rxEnable", true)) === false) {
       throw new ModemDown("the modem keeps its receiver off; set phy.rxEnable in its shell");

@@ -9,8 +9,8 @@ const FIRST_RETRY_MS = 250;
 const LAST_RETRY_MS = 5000;
 /** A modem that was ready for less than this has not recovered, and the waits go on growing. */
 const STEADY_MS = 10_000;
-/** Looking through all processes is too costly to do at every sign of trouble. */
-const LOOK_FOR_OTHERS_MS = 300_000;
+/** Looking through all processes is too costly to do at every sign of trouble. This is real time. */
+const LOOK_FOR_OTHERS_MS = 60_000;
 
 /** Keeps the modem's port open: whenever it is missing, lost or mute, it is opened again after a growing wait. */
 export class PortKeeper {
@@ -80,8 +80,8 @@ export class PortKeeper {
 
   /** A program that takes only some of the modem's output does not bring the modem down. */
   private lookForOthers(): void {
-    if (this.clock.nowMs() - this.lookedAtMs < LOOK_FOR_OTHERS_MS) return;
-    this.lookedAtMs = this.clock.nowMs();
+    if (performance.now() - this.lookedAtMs < LOOK_FOR_OTHERS_MS) return;
+    this.lookedAtMs = performance.now();
     void this.link?.otherPrograms?.().then((others: string | null): void => {
       if (others !== null && !this.stopped) this.complain(`${this.options.port}: ${others}`);
     });

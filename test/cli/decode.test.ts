@@ -4,6 +4,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { loadParser, MODEM_NAMES } from "../../firmware-bridge/registry.js";
 import { decodeCapture } from "../../src/cli/decode/events.js";
+import { encodeEcho } from "../../src/network/frame/echo.js";
 import { encodeFrame } from "../../src/network/frame/encode.js";
 import { counting, readyPair } from "../firmware-bridge/support/pair.js";
 import { bytes, hex } from "../firmware-bridge/support/script.js";
@@ -185,5 +186,20 @@ test("the command names the cause and cure of a wrong modem, an unknown one and 
     { status: 0, stderr: expect.stringMatching(/^seahop: .*try --modem seatrac\n$/) },
     { status: 2, stderr: expect.stringMatching(/^seahop: unknown modem.*nm3.*\n$/) },
     { status: 2, stderr: expect.stringMatching(/^seahop: cannot read.*no such file.*\n$/) },
+  ]);
+});
+
+test("an FDP packet of several seahop frames gives each of them, and a foreign one stays whole", async () => {
+  const pair = await readyPair({ modem: "micromodem", settings: { fdp: true, rate: 3 } });
+  const printed: Uint8Array[] = [];
+  pair.b.input = (output) => void printed.push(output);
+  const echoes = [1, 2].map((serial) => encodeEcho({ from: 1, to: 2, reply: false, serial, bytes: 20 }));
+  for (const frames of [echoes, [Buffer.alloc(256, 0xff), Buffer.alloc(2, 0xff)]]) await pair.transmit(pair.a, frames);
+  await pair.wait(2000);
+  const frames = (await decoded("micromodem", Buffer.concat(printed))).filter(({ type }) => type === "frame");
+  expect(frames.map((frame) => `${String(frame.hex).length / 2} ${"seahop" in frame}`)).toEqual([
+    "256 true",
+    "20 true",
+    "258 false",
   ]);
 });

@@ -19,10 +19,19 @@ function shown(bytes: Uint8Array): { hex: string; text?: string } {
   return { hex: toHex(bytes), ...(/^[\t -~]+$/.test(text) ? { text } : {}) };
 }
 
-function eventOf({ type, bytes, ...fields }: { type: string; bytes?: Uint8Array }): DecodedEvent {
-  if (bytes === undefined) return { type, ...fields };
-  const frame = type === "frame" ? describeFrame(bytes) : null;
-  return { type, ...shown(bytes), ...fields, ...(frame === null ? {} : { seahop: frame }) };
+/** A payload that holds several seahop frames gives an event for each. */
+function eventsOf(
+  { type, bytes, ...fields }: { type: string; bytes?: Uint8Array },
+  modem: ParserModule,
+): DecodedEvent[] {
+  if (bytes === undefined) return [{ type, ...fields }];
+  if (type !== "frame") return [{ type, ...shown(bytes), ...fields }];
+  const eventFor = (payload: Uint8Array): DecodedEvent => {
+    const frame = describeFrame(payload);
+    return { type, ...shown(payload), ...fields, ...(frame === null ? {} : { seahop: frame }) };
+  };
+  const parts = modem.framesIn?.(bytes).map(eventFor) ?? [];
+  return parts.length > 1 && parts.every((part) => "seahop" in part) ? parts : [eventFor(bytes)];
 }
 
 /** Gathers events in order, joining skipped bytes into lines however the parser handed them over. */
@@ -77,7 +86,7 @@ export function* decodeCapture(file: Uint8Array, modem: ParserModule): Generator
     {
       message: (message: { type: string }): void => {
         if (unended && modem.mayBeCut?.(message)) collector.skip(bytesOf(tail));
-        else collector.add(eventOf(message));
+        else for (const event of eventsOf(message, modem)) collector.add(event);
       },
       noise: (bytes: Uint8Array): void => collector.skip(bytes),
     },
