@@ -11,6 +11,7 @@ import { Presenter } from "./api/presenter.js";
 import type { Backend } from "./api/routes.js";
 import { createApiServer, listenTcp } from "./api/server.js";
 import type { AgentStatus } from "./api/wire.js";
+import { type Bridges, startBridges } from "./bridges/index.js";
 import { claimDirectory, releaseDirectory } from "./claim.js";
 import type { AgentClock } from "./clock.js";
 import { nodeConfigOf, type Settings } from "./config/settings.js";
@@ -18,7 +19,6 @@ import { type Credentials, readCredentials } from "./credentials.js";
 import { FileJournal } from "./journal/index.js";
 import { legendOf } from "./journal/legend.js";
 import { Log, type LogSink } from "./log.js";
-import type { MqttBridge } from "./mqtt/bridge.js";
 import { Narrator } from "./narrator.js";
 import { PortKeeper } from "./port-keeper.js";
 import type { Station } from "./station.js";
@@ -59,7 +59,6 @@ export class AgentProcess {
   private readonly undo: (() => unknown)[] = [];
   private readonly ending = deferred<RunError | null>();
   private readonly assembled = deferred<void>();
-  private bridge: MqttBridge | null = null;
   private stopping: Promise<void> | null = null;
   private failure: RunError | null = null;
 
@@ -96,7 +95,7 @@ export class AgentProcess {
   }
 
   private async assemble(credentials: Credentials): Promise<void> {
-    const { id, modem, port, dataDir, mqtt } = this.settings.config;
+    const { id, modem, port, dataDir } = this.settings.config;
     const backend = deferred<Backend>();
     await this.listen(backend.promise, credentials.token);
     const journal = this.openJournal(credentials.key);
@@ -113,18 +112,11 @@ export class AgentProcess {
     const page = this.tcpUrl === null ? null : await import("./fleet/board.js");
     const station = this.startStation(Station, { store, journal, key: credentials.key });
     const board = page && new page.FleetBoard({ ...this.settings, station, nowMs: (): number => this.clock.nowMs() });
-    if (mqtt) {
-      const { MqttBridge } = await import("./mqtt/bridge.js");
-      this.bridge = new MqttBridge(station, { ...mqtt, ...credentials.mqtt, id }, this.log);
-      this.undo.push(() => this.bridge?.stop());
-    }
-    station.subscribe((event) => this.presenter.hear(event));
-    backend.resolve({
-      station,
-      board,
-      presenter: this.presenter,
-      status: (): AgentStatus => this.status(station, store),
-    });
+    const { presenter, log } = this;
+    station.subscribe((event) => presenter.hear(event));
+    const bridges = await startBridges({ ...this.settings, credentials, station, presenter, log });
+    this.undo.push(() => bridges.stop());
+    backend.resolve({ station, board, presenter, status: (): AgentStatus => this.status(station, store, bridges) });
     const { queue, inbox } = station.status();
     const facts = [
       `${modem} on ${port}`,
@@ -197,13 +189,13 @@ export class AgentProcess {
     return station;
   }
 
-  private status(station: Station, store: DiskStore): AgentStatus {
+  private status(station: Station, store: DiskStore, bridges: Bridges): AgentStatus {
     const { port } = this.settings.config;
     return {
       ...this.presenter.status(station.status()),
       agent: { version: VERSION, port, tcpUrl: this.tcpUrl },
       store: store.status(),
-      mqtt: this.bridge?.status() ?? null,
+      ...bridges.status(),
     };
   }
 

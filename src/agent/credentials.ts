@@ -1,7 +1,6 @@
 import { X509Certificate } from "node:crypto";
 import { InputError } from "../../firmware-bridge/errors.js";
 import { readText } from "../text/read-file.js";
-import type { CheckedConfig } from "./config/schema.js";
 import { isExposed, readFleetKey, readPassword, readToken } from "./secrets.js";
 
 /** The contents of the files that a config names. They are kept apart from it, so that printing it reveals nothing. */
@@ -10,6 +9,12 @@ export interface Credentials {
   token: string | null;
   mqtt: { password?: string; ca?: string };
   warnings: string[];
+}
+
+export interface CredentialFiles {
+  keyFile?: string;
+  tcp?: { tokenFile?: string };
+  mqtt?: { passwordFile?: string; caFile?: string };
 }
 
 function readCertificates(path: string): string {
@@ -22,7 +27,7 @@ function readCertificates(path: string): string {
   }
 }
 
-export function readCredentials({ keyFile, tcp, mqtt }: CheckedConfig): Credentials {
+export function readCredentials({ keyFile, tcp, mqtt }: CredentialFiles): Credentials {
   const key = keyFile ? readFleetKey(keyFile) : null;
   const token = tcp?.tokenFile ? readToken(tcp.tokenFile) : null;
   if (key !== null && token?.toLowerCase() === Buffer.from(key).toString("hex")) {

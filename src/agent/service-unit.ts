@@ -1,6 +1,7 @@
 import { dirname } from "node:path";
 import { InputError } from "../../firmware-bridge/errors.js";
 import { transportOf } from "../../firmware-bridge/link/index.js";
+import { bridgeNeeds } from "./bridges/needs.js";
 import type { CheckedConfig } from "./config/schema.js";
 
 export interface ServiceOptions {
@@ -32,7 +33,6 @@ const HARDENING = [
   "ProtectKernelTunables=yes",
   "ProtectProc=invisible",
   "LockPersonality=yes",
-  "RemoveIPC=yes",
   "RestrictNamespaces=yes",
   "RestrictRealtime=yes",
   "RestrictSUIDSGID=yes",
@@ -66,8 +66,8 @@ function deviceLines({ config: { port }, serialGroup }: ServiceOptions): string[
 
 /** Each protection that would hide a path in use is relaxed just enough. */
 function fileLines({ config, reads }: ServiceOptions): string[] {
-  const { dataDir, port, keyFile, tcp, mqtt } = config;
-  const used = [...reads, dataDir, dirname(port), keyFile, tcp?.tokenFile, mqtt?.passwordFile, mqtt?.caFile];
+  const { dataDir, port, keyFile, tcp } = config;
+  const used = [...reads, dataDir, dirname(port), keyFile, tcp?.tokenFile, ...bridgeNeeds(config).reads];
   const uses = (place: RegExp): boolean => used.some((path) => place.test(`${path}/`));
   const state = stateDirectoryOf(dataDir);
   return [
@@ -81,10 +81,11 @@ function fileLines({ config, reads }: ServiceOptions): string[] {
 /** A systemd unit that gives the agent what its config needs and little else. */
 export function serviceUnit(options: ServiceOptions): string {
   const { config, command, user } = options;
-  const networked = config.tcp !== undefined || config.mqtt !== undefined || transportOf(config.port) === "tcp";
+  const { network, sharedMemory } = bridgeNeeds(config);
+  const networked = config.tcp !== undefined || network || transportOf(config.port) === "tcp";
   const [program, ...words] = command.map(quote);
   const lines = [
-    "# Printed by seahop service. Print it again after changing the port, the data directory, tcp or mqtt.",
+    "# Printed by seahop service. Print it again after changing the port, the data directory, tcp, schemas or a bridge.",
     "[Unit]",
     "Description=seahop acoustic network agent",
     ...(networked ? ["After=network.target"] : []),
@@ -107,6 +108,7 @@ export function serviceUnit(options: ServiceOptions): string {
     ...deviceLines(options),
     `RestrictAddressFamilies=AF_UNIX${networked ? " AF_INET AF_INET6 AF_NETLINK" : ""}`,
     ...(networked ? [] : ["IPAddressDeny=any"]),
+    ...(sharedMemory ? [] : ["RemoveIPC=yes"]),
     ...HARDENING,
     "",
     "[Install]",

@@ -3,6 +3,7 @@ import { existsSync, realpathSync } from "node:fs";
 import { resolve } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
 import { InputError } from "../../firmware-bridge/errors.js";
+import { bridgeNeeds } from "../agent/bridges/needs.js";
 import { serviceUnit, stateDirectoryOf } from "../agent/service-unit.js";
 import { printable } from "../text/printable.js";
 import { print } from "./agent/client-command.js";
@@ -52,6 +53,7 @@ async function service(flags: ServiceFlags): Promise<void> {
   const unit = serviceUnit({ ...flags, config, command, watchdog, reads: [...program, ...files] });
   print(flags, { unit }, unit.trimEnd());
   if (!watchdog) note("the unit has no watchdog, which needs systemd 246 or later");
+  for (const text of bridgeNeeds(config).notes) note(text);
   if (unwritten) note(`${USUAL_CONFIG} does not exist yet; write it with seahop init, then print the unit again`);
   if (stateDirectoryOf(config.dataDir) === null && !existsSync(config.dataDir)) {
     note(`make the data directory before the first start: install -d -m 750 -o ${flags.user} ${config.dataDir}`);

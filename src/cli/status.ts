@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import type { AgentStatus } from "../agent/api/wire.js";
+import { bridgeAlerts } from "../agent/bridges/status.js";
 import { describeModem, SHARING } from "../agent/narrator.js";
 import { duration } from "../text/duration.js";
 import { printable, table } from "../text/printable.js";
@@ -24,7 +25,7 @@ function orderingText({ ordering: { sessionsWithChoice, sessionsChanged, savedS 
 }
 
 function summary(status: AgentStatus): string {
-  const { modem, queue, inbox, counters: count, mqtt, agent } = status;
+  const { modem, queue, inbox, counters: count, bridges, agent } = status;
   const state = modem.connected
     ? ["connected", ...describeModem(modem.info)].join(", ")
     : `NOT CONNECTED: ${modem.reason}`;
@@ -55,7 +56,10 @@ function summary(status: AgentStatus): string {
     ["Messages", `${messages}, ${count.messagesExpired} expired, ${count.retries} retries`],
     ["Frames", `${count.framesSent} sent, ${count.framesReceived} received${skipped.join("")}`],
     ...(agent.tcpUrl === null ? [] : [["Page", agent.tcpUrl]]),
-    ...(mqtt === null ? [] : [["MQTT", mqtt.connected ? "connected" : `NOT CONNECTED: ${mqtt.reason}`]]),
+    ...bridges.map(({ name, connected, detail, reason }) => [
+      name.toUpperCase(),
+      connected ? `connected (${detail})` : `NOT CONNECTED: ${reason}`,
+    ]),
   ]);
 }
 
@@ -127,11 +131,12 @@ function broadcastTable({ broadcasts }: AgentStatus): string {
   return `${table([["KEPT BROADCAST", "TOPIC", "PRIORITY", "BYTES", "AGE", "EXPIRES IN"], ...rows])}\n${note}`;
 }
 
-function warningLines({ warnings, store }: AgentStatus): string {
+function warningLines({ warnings, store, bridges }: AgentStatus): string {
   const lines = [
     ...(store.failure === null ? [] : [`new messages are refused: ${store.failure}`]),
     ...store.warnings,
     ...warnings.map(({ text, agoS }) => `${text} (${duration(agoS)} ago)`),
+    ...bridges.flatMap(bridgeAlerts),
   ];
   return lines.map((text) => `Warning: ${printable(text)}`).join("\n");
 }

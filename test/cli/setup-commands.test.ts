@@ -13,9 +13,43 @@ test.each(["a.yaml", "a.json"])("init writes %s, check accepts it, and init does
 
 test("check names a mistake in one line, with exit status 2", async () => {
   const path = join(scratchDir(), "a.yaml");
-  writeFileSync(path, "id: 1\nmodme: nm3\n");
+  writeFileSync(path, "id: 1\nmodme: nm3\nport: p\ndataDir: d\n");
   const stderr = `seahop: ${path} line 2: modme is not a known key; did you mean modem?\n`;
   expect(await seahop("check", path)).toEqual({ status: 2, stdout: "", stderr });
+});
+
+test("check names every mistake at once, each one once, and run names the first", async () => {
+  const path = join(scratchDir(), "a.yaml");
+  const lines = [
+    ["id: 1\nport: p\ndataDir: d\nschemas: [seahop/fleet.proto]\nkeyFile: absent.key"],
+    ["modem: nm2", "line 6: modem .*did you mean nm3"],
+    ["dutycycle: 0.5", "line 7: dutycycle is not a known key"],
+    ["rangeM: far", "line 8: rangeM .* must be a number"],
+    ["topics: [a, 5, a]", "line 9: topics\\[1\\] is 5", "line 9: topics\\[2\\] is a second entry for a"],
+    ["access: tdma\ntdma: {slots: [1, 99]}", "line 11: tdma.slots\\[1\\] is 99"],
+    ["mqtt:\n  url: mqtt://127.0.0.1\n  outbound:"],
+    ["  - {mqttTpic: a, to: 2}", "line 15: .*did you mean mqttTopic"],
+    ["  - {mqttTopic: b, to: 1}", "line 16: mqtt.outbound\\[1\\].to names this node"],
+    ["  - {mqttTopic: c, to: 2, type: Postion}", "line 17: mqtt.outbound\\[2\\] cannot work: .*Position"],
+    ["moos: {}", "line 18: moos needs each vehicle's MOOS name", "absent.key"],
+  ];
+  writeFileSync(path, lines.map(([text]) => `${text}\n`).join(""));
+  const { status, stderr } = await seahop("check", path);
+  const expected = lines.flatMap(([, ...patterns]) => patterns.map((pattern) => expect.stringMatching(pattern)));
+  expect([status, ...stderr.trimEnd().split("\n")]).toEqual([2, ...expected]);
+  expect((await seahop("run", "--config", path)).stderr).toMatch(/^[^\n]*line 6: [^\n]*lists the other mistakes\)\n$/);
+});
+
+test("the unit gives each bridge the network, and ROS its workspace and shared memory", async () => {
+  const unitFor = async (section) => {
+    const path = join(scratchDir(), "a.yaml");
+    writeFileSync(path, `names: {1: a}\n${section}`);
+    return seahop("service", "--config", path, ...flags("/dev/ttyUSB0", "/var/lib/seahop"));
+  };
+  expect((await unitFor("moos: {port: 9000}")).stdout).toMatch(/AF_INET.*RemoveIPC=yes/s);
+  const { stdout, stderr } = await unitFor("ros: {setup: [/home/pilot/ws/install/setup.bash]}");
+  expect(stdout).toMatch(/ProtectHome=read-only.*AF_INET/s);
+  expect([stdout.includes("RemoveIPC"), stderr]).toEqual([false, expect.stringContaining("give --user")]);
 });
 
 test("keygen writes a private key that it neither prints nor overwrites", async () => {

@@ -8,7 +8,7 @@ import { firstMistake, keyName } from "../../text/mistake.js";
 import { encodeValue, type JsonValue } from "../cbor-value.js";
 import { dutyCycle } from "../config/schema.js";
 import { parseValue } from "../json-value.js";
-import { destination, nodeId, sendOptions, wholeText } from "../send-schema.js";
+import { nodeId, sendOptions, wholeText } from "../send-schema.js";
 import { FILTER_RULE, isFilter } from "../topic-filter.js";
 import { ApiError } from "./api-error.js";
 import type { Presenter } from "./presenter.js";
@@ -33,8 +33,6 @@ export const sendFields = z.strictObject({
     .optional()
     .describe("Repeating a key returns the first message and queues nothing. Also the header Idempotency-Key."),
 });
-
-export const sendQuery = sendFields.extend({ to: destination });
 
 export const sendBody = sendFields.extend({
   text: z

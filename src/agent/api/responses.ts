@@ -2,6 +2,7 @@ import { type ZodType, z } from "zod";
 import { ACCESS_MODES, ORDERS, PRIORITIES } from "../../network/config.js";
 import type { MessageStatus } from "../../network/message.js";
 import type { NeighbourStatus, RouteStatus } from "../../network/status.js";
+import { BRIDGE_NAMES } from "../bridges/status.js";
 import { destination, nodeId } from "../send-schema.js";
 import { HTTP_STATUS } from "./api-error.js";
 import type { Accepted, AgentStatus, PingResult, Switches, WireMessage } from "./wire.js";
@@ -148,6 +149,15 @@ export const status = z.object({
     warnings: z.array(z.string()).describe("What the operator should know and do about the store."),
   }),
   mqtt: connection.nullable(),
+  bridges: z.array(
+    connection.extend({
+      name: z.enum(BRIDGE_NAMES),
+      detail: z.string().nullable().describe("What it is connected to, such as MQTT 5."),
+      held: z.int().describe("Inbox messages that the other side refuses or is not ready for."),
+      oldestHeld: z.array(z.object({ id: messageId, reason: z.string() })),
+      warning: z.object({ text: z.string(), agoS: z.number() }).nullable(),
+    }),
+  ),
 }) satisfies ZodType<Omit<AgentStatus, "counters" | "warnings">>;
 
 export const failure = z.object({

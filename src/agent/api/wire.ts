@@ -1,5 +1,6 @@
 import type { NodeEvent } from "../../network/events.js";
 import type { FleetMember, NodeStatus, WarningCode } from "../../network/status.js";
+import type { BridgeStatus } from "../bridges/status.js";
 import type { Presented } from "../message-types.js";
 
 /** An inbox message as JSON. */
@@ -22,6 +23,8 @@ export interface AgentStatus extends NamedStatus {
   /** `failure` says why new messages are being refused. `setAside` names damaged stores in the data directory. */
   store: { failure: string | null; setAside: string[]; warnings: string[] };
   mqtt: { connected: boolean; reason: string | null } | null;
+  /** Each bridge that the config names. */
+  bridges: BridgeStatus[];
 }
 
 export interface Switches {

@@ -88,7 +88,7 @@ export interface MqttTopics {
 
 /** With `control`, the topics under the prefix that the bridge takes, and those that it publishes. */
 export const COMMANDS = ["cancel", "recall", "ping"] as const;
-const REPORTS = ["status", "sent/+", "pong"];
+const REPORTS = ["status", "sent/+", "recalled", "pong"];
 
 export function mqttTopics(section: MqttSection, id: number): MqttTopics {
   const prefix = section.prefix ?? `seahop/${id}`;

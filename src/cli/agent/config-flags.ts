@@ -2,7 +2,7 @@ import { type Command, Option } from "commander";
 import { MODEM_NAMES } from "../../../firmware-bridge/registry.js";
 import { BAUD_RANGE } from "../../agent/config/limits.js";
 import type { AgentConfig } from "../../agent/config/schema.js";
-import type { Settings } from "../../agent/config/settings.js";
+import type { Draft, Settings } from "../../agent/config/settings.js";
 import { ACCESS_MODES, MAX_NODE_ID, ORDERS } from "../../network/config.js";
 import { wholeNumber } from "../options.js";
 
@@ -36,10 +36,14 @@ export function addConfigFlags(command: Command): Command {
 }
 
 export async function settingsFrom(flags: ConfigFlags): Promise<Settings> {
+  return (await draftFrom(flags)).settings();
+}
+
+export async function draftFrom(flags: ConfigFlags): Promise<Draft> {
   // Not at the top, so that `run` has tuned the engine before the schemas load.
-  const { loadSettings } = await import("../../agent/config/settings.js");
+  const { loadDraft } = await import("../../agent/config/settings.js");
   const { id, modem, port, data, baud, keyFile, order, access, listenOnly } = flags;
-  return loadSettings(flags.config, { id, modem, port, dataDir: data, baud, keyFile, order, access, listenOnly });
+  return loadDraft(flags.config, { id, modem, port, dataDir: data, baud, keyFile, order, access, listenOnly });
 }
 
 /** The same flags as arguments for `run`, with absolute paths. */

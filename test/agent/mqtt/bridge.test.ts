@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { Aedes } from "aedes";
 import { connectAsync } from "mqtt";
 import { expect, onTestFinished, test } from "vitest";
-import { toPublication } from "../../../src/agent/mqtt/mapping.js";
+import { TopicMap } from "../../../src/agent/mqtt/topic-map.js";
 import { embedAgent, eventually } from "../../support/agent.js";
 import { scratchDir } from "../../support/cli.js";
 import { agentPair, inboxTexts } from "../pair.js";
@@ -114,5 +114,9 @@ test("a refused password shows in status without being quoted, and is tried unti
 
 test("a topic from the network cannot put a wildcard or a placeholder into the broker's", () => {
   const message = { from: 4, topic: "a/+/#\0%$&{from}", format: "bytes", payload: new Uint8Array() };
-  expect(toPublication({ mqttTopic: "fleet/{from}/{topic}" }, message).topic).toBe("fleet/4/a/%2B/%23%00%25$&{from}");
+  const topics = new TopicMap(
+    { outbound: [], inbound: [{ topic: "#", mqttTopic: "fleet/{from}/{topic}" }] },
+    { config: {} },
+  );
+  expect(topics.toPublication(message).topic).toBe("fleet/4/a/%2B/%23%00%25$&{from}");
 });
