@@ -64,6 +64,10 @@ async function trial(runs, sound, messages, damagedFiles) {
   const { setup } = await fleetAt(PLACES);
   const dir = quickDir();
   const totals = { whole: 0, kept: 0, forSalvage: 0, casesWithLoss: 0 };
+  const textIn = (row) => BACKLOG.queue.find((text) => rowCbor.encode(row).includes(text));
+  const queuedTexts = new Map(
+    [...sound].filter(([key]) => key.startsWith("queue/")).map(([key, row]) => [key, textIn(row)]),
+  );
   for (let run = 0; run < runs; run++) {
     const files = damagedFiles(seededRandom(SEED, "damage", run), run);
     for (const name of readdirSync(dir)) rmSync(join(dir, name), { recursive: true });
@@ -83,10 +87,10 @@ async function trial(runs, sound, messages, damagedFiles) {
       inbox.filter((text) => !BACKLOG.inbox.includes(text)),
       name,
     ).toEqual([]);
-    expect(
-      [...rows.keys()].filter((key) => key.startsWith("queue/") && !sound.has(key)),
-      name,
-    ).toEqual([]);
+    const altered = [...rows].filter(
+      ([key, row]) => key.startsWith("queue/") && !rowCbor.encode(row).includes(queuedTexts.get(key) ?? "none"),
+    );
+    expect(altered, name).toEqual([]);
     const forSalvage = kept < 200 ? inboxLeftForSalvage(files["data.mdb"]) : 0;
     expect(kept + forSalvage, name).toBeGreaterThanOrEqual(Math.floor(0.95 * whole));
     if (kept < 200) expect(reports.join(), name).toMatch(/damaged.* lost/);
