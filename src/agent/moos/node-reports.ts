@@ -66,6 +66,8 @@ function numbersOf(report: Map<string, string>, writtenS: number): Record<string
 /** Carries `NODE_REPORT_LOCAL` here into `NODE_REPORT` on other nodes. */
 export class NodeReports implements Sender, Receiver {
   readonly variables: string[] = ["NODE_REPORT_LOCAL"];
+  /** Reports pile up while MOOSDB is away, and after 14 hours one would get a wrong time. */
+  readonly maxAgeS = 3600;
   private readonly sources: Record<"numbers" | "info", Source>;
   private readonly infoByNode: Map<number, [string, string][]> = new Map();
   private sentInfo: { text: string; atMs: number } = { text: "", atMs: 0 };
