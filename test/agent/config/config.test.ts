@@ -79,7 +79,9 @@ test.each(MODEM_NAMES)("the template for %s is valid as written and with every l
   const text = configTemplate({ id: 2, modem, port: "/dev/x", dataDir: "/d" }, await loadDriver(modem), "s.json");
   const plain = await loadSettings(file(text), {});
   const full = await loadSettings(file(text.replace(/^( *)#(?=\w)/gm, "$1")), {});
-  expect(nodeConfigOf(full)).toEqual(nodeConfigOf(plain));
+  // The MOOS section brings the type of its node reports.
+  const topics = full.types.topics.map((name) => ({ name }));
+  expect(nodeConfigOf(full)).toEqual({ ...nodeConfigOf(plain), topics });
   expect(full.config).toMatchObject({ tcp: { port: 8470 }, mqtt: { prefix: "seahop/2" } });
 });
 

@@ -57,7 +57,7 @@ function file(text) {
   return path;
 }
 
-test("the manual's config carries typed values, ages, receipts, recall and ping", async () => {
+test("the manual's config carries typed values, ages, receipts and recall, and refuses wrong commands", async () => {
   const broker = await mosquitto();
   const app = await broker.app("seahop/1/#", "fleet/#");
   const [{ mqtt, ...ship }] = configsIn("mqtt.md");
@@ -85,6 +85,8 @@ test("the manual's config carries typed values, ages, receipts, recall and ping"
   await eventually(() => app.last("seahop/1/sent/1-3-")).toMatchObject({ state: "cancelled" });
   await app.publish("seahop/1/cancel", "1-3-0x");
   await eventually(() => app.last("seahop/1/error")?.error).toContain("remembers sending no message");
+  await app.publish("seahop/1/ping", "auv9");
+  await eventually(() => app.last("seahop/1/error")?.error).toContain("no node has the name");
   expect(app.last("seahop/1/status").fleet.map(({ name }) => name)).toEqual(["auv2", "auv3"]);
 });
 
