@@ -27,7 +27,9 @@ function echo(x: number, y: number, turn: number): number {
 
 /** An invented sonar picture of a wreck, as a PNG of about 3 kB. Each `number` gives another view. */
 export function sonarPicture(number: number): Uint8Array {
-  const shade = (x: number, y: number): number => Math.max(0, Math.round(echo(x, y, number - 0.4) * (SHADES - 1)));
+  const speckle = (x: number, y: number): number => 1 + 0.2 * Math.sin((x * 7 + y * 13) ** 2);
+  const shade = (x: number, y: number): number =>
+    Math.min(SHADES - 1, Math.round(echo(x, y, number - 0.4) * speckle(x, y) * (SHADES - 1)));
   const rows = Array.from({ length: HEIGHT }, (_, y) => [
     0,
     ...Array.from({ length: WIDTH / 2 }, (_, pair) => shade(2 * pair, y) * SHADES + shade(2 * pair + 1, y)),

@@ -37,6 +37,7 @@ interface Flags {
   from?: number;
   until?: number;
   keyFile?: string;
+  schema?: string[];
   verify: boolean;
   json?: boolean;
 }
@@ -118,7 +119,9 @@ async function replay(paths: string[], flags: Flags, openPty: PtyOpener): Promis
   const rerun = flags.verify ? new Rerun(key) : undefined;
   const whatIf = flags.order === undefined ? undefined : new WhatIf(flags.order);
   const progress = new Progress(false);
-  const survey = await surveyLogs(paths, { rerun, whatIf, onProgress: progress.show }).finally(() => progress.clear());
+  const survey = await surveyLogs(paths, { rerun, whatIf, schemas: flags.schema, onProgress: progress.show }).finally(
+    () => progress.clear(),
+  );
   const selection = selectionOf(survey, flags);
   const parts: Part[] = [{ json: resultOf(survey, rerun), text: summaryText(survey, rerun) }];
   if (whatIf !== undefined)
@@ -130,8 +133,17 @@ async function replay(paths: string[], flags: Flags, openPty: PtyOpener): Promis
   if (flags.toScenario !== undefined) parts.push(scenarioPart(survey, flags.toScenario));
   if (flags.html !== undefined) {
     const title = paths.length === 1 ? basename(resolve(paths[0])) : undefined;
-    const cut = await writeSurveyReport(survey, flags.html, { title, verdict: verdictOf(rerun), span: selection });
-    parts.push({ json: { html: flags.html }, text: printable(`Wrote ${flags.html}${cut === null ? "" : `; ${cut}`}`) });
+    const { cut, problems } = await writeSurveyReport(survey, flags.html, {
+      title,
+      verdict: verdictOf(rerun),
+      span: selection,
+    });
+    const worst = problems
+      .slice(0, 1)
+      .map(({ text, detail }) => `Worst problem: ${text}. ${detail}`.replace(/[\u2068\u2069]/g, ""));
+    const lines = [...worst, `Wrote ${flags.html}${cut === null ? "" : `; ${cut}`}`];
+    const listed = problems.map(({ kind, atMs, text, detail }) => ({ kind, atS: atMs / 1000, text, detail }));
+    parts.push({ json: { html: flags.html, problems: listed }, text: lines.map((line) => printable(line)).join("\n") });
   }
   if (flags.export !== undefined)
     parts.push(...(await exportTo(exportLogs(survey, flags.export, selection), flags.out)));
@@ -170,6 +182,11 @@ export function withPtys(openPty: PtyOpener): { define(command: Command): void }
       .option("--from <s>", "report, export or play from this many seconds into the logs", seconds)
       .option("--until <s>", "and until this many", seconds)
       .option("--key-file <file>", "the fleet key, for the logs of a keyed fleet")
+      .option(
+        "--schema <file>",
+        "a .proto file that the logs lack, to show values; may be repeated",
+        (file: string, earlier: string[] = []) => [...earlier, file],
+      )
       .option("--no-verify", "read the logs as recorded, without running them again or needing the key")
       .option("--json", "print the result as JSON")
       .action((paths: string[], flags: Flags): Promise<void> => {

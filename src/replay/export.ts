@@ -1,5 +1,7 @@
 import { InputError } from "../../firmware-bridge/errors.js";
+import type { Packed } from "../agent/message-types.js";
 import { jsonLine, printable, toHex } from "../text/printable.js";
+import type { Contents } from "./contents.js";
 import { type Moment, readMoments } from "./fleet/moments.js";
 import type { Span } from "./fleet/runs.js";
 import { plain } from "./plain.js";
@@ -32,14 +34,22 @@ export function checkNode(survey: Survey, node: number | null, single: boolean):
   throw new InputError(`${cause}; give --node with one of ${nodes.join(", ")}`);
 }
 
-function rowsOf({ atMs, run, step }: Moment): Row[] {
+/** A message with its type's name as its topic, and with its value if it has one. */
+function decoded(message: Packed, moment: Moment, contents: Contents): Row {
+  const { topic, value, undecoded } = contents.of(message, moment);
+  return { ...(plain(message) as Row), ...(message.topic && { topic }), value, undecoded };
+}
+
+function rowsOf(moment: Moment, contents: Contents): Row[] {
+  const { atMs, run, step } = moment;
   const when = { timeS: atMs / 1000, node: run.node, clockMs: step.atMs };
   return [step.input, ...step.outputs].map((item, index) => {
-    const fields =
-      item.type === "serial" || item.type === "written"
-        ? { type: item.type, bytes: item.bytes.length, hex: toHex(item.bytes) }
-        : plain(item);
-    return { ...when, kind: index === 0 ? "input" : "output", ...(fields as Row) };
+    const row = { ...when, kind: index === 0 ? "input" : "output", type: item.type };
+    if (item.type === "serial" || item.type === "written")
+      return { ...row, bytes: item.bytes.length, hex: toHex(item.bytes) };
+    if (item.type === "send") return { ...row, request: decoded(item.request, moment, contents) };
+    if (item.type === "delivered") return { ...row, ...item, message: decoded(item.message, moment, contents) };
+    return { ...row, ...(plain(item) as Row) };
   });
 }
 
@@ -72,8 +82,8 @@ export function* exportLogs(
   if (format === "csv") yield `${[...CSV_COLUMNS, "detail"].join(",")}\r\n`;
   for (const moment of selectMoments(survey, selection)) {
     const { input, outputs } = moment.step;
-    if (format === "jsonl") yield* rowsOf(moment).map((row) => `${jsonLine(row)}\n`);
-    else if (format === "csv") yield* rowsOf(moment).map(csvLine);
+    if (format === "jsonl") yield* rowsOf(moment, survey.contents).map((row) => `${jsonLine(row)}\n`);
+    else if (format === "csv") yield* rowsOf(moment, survey.contents).map(csvLine);
     else if (format === "serial-out")
       yield* outputs.flatMap((output) => (output.type === "written" ? [output.bytes] : []));
     else if (input.type === "serial") yield input.bytes;

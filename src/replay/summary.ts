@@ -5,7 +5,7 @@ import type { Verdict } from "./report/data.js";
 import type { Mismatch, Rerun } from "./rerun.js";
 import type { Survey } from "./survey.js";
 import type { WhatIfResult } from "./what-if.js";
-import { clockText, countText, durationText } from "./words.js";
+import { clockText, countText, durationText, savingText } from "./words.js";
 
 const LONGEST_VALUE = 400;
 
@@ -25,6 +25,7 @@ export function noticesOf(survey: Survey): string[] {
         `written by seahop ${release}, and this is ${VERSION}: only the release that wrote a log can run it again`,
     ),
     ...notices.map(({ file, text }) => `${file}: ${text}`),
+    ...survey.contents.notices,
     ...(more > 0 ? [`and ${more} more of these`] : []),
     ...(loose("wall-clock")
       ? [`no frame ties some runs of node ${loose("wall-clock")} to the rest: the computers' clocks place them`]
@@ -155,6 +156,12 @@ function predictionsText(survey: Survey, result: WhatIfResult): string {
   const seconds = (value: number): string => `${value.toFixed(1)} s`;
   return [
     `What if ${order}: ${result.sessionsChanged} of the ${countText(result.sessionsWithChoice, "session")} with a choice would differ`,
+    ...(result.sessionsChanged === 0
+      ? []
+      : [
+          `The recorded order ${savingText(was * 1000, would * 1000, order)}.`,
+          `Under ${order}, a message would be due sooner ${countText(result.sooner, "time")}, and later ${countText(result.later, "time")}.`,
+        ]),
     "These are the planner's predictions for each recorded queue. To see what the fleet would do, use --to-scenario.",
     "",
     table([

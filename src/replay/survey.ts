@@ -1,6 +1,7 @@
 import { basename } from "node:path";
 import { InputError } from "../../firmware-bridge/errors.js";
 import { logFileNumber } from "../agent/journal/format.js";
+import { Contents } from "./contents.js";
 import { ClockAligner } from "./fleet/clocks.js";
 import { isThisRelease, type Run } from "./fleet/runs.js";
 import { type Notice, type Place, readEntries, type Snapshot, type Step } from "./log/entries.js";
@@ -16,7 +17,7 @@ export interface Survey {
   steps: number;
   /** Transmission sessions with messages in them. */
   sessions: number;
-
+  contents: Contents;
   /** The first of each kind, and how many there are in all. */
   notices: Notice[];
   noticeCounts: Record<Notice["kind"], number>;
@@ -26,6 +27,8 @@ export interface Survey {
 export interface Passengers {
   rerun?: Rerun;
   whatIf?: WhatIf;
+  /** `.proto` files, beside those that the logs hold. */
+  schemas?: readonly string[];
   /** The share of all bytes that has been read. */
   onProgress?(share: number): void;
 }
@@ -65,7 +68,7 @@ class Surveyor {
     private readonly passengers: Passengers,
   ) {
     const noticeCounts = { torn: 0, damaged: 0, missing: 0, gap: 0 };
-    this.survey = { sources, runs: [], steps: 0, sessions: 0, notices: [], noticeCounts };
+    this.survey = { sources, runs: [], steps: 0, sessions: 0, contents: new Contents(), notices: [], noticeCounts };
     this.aligner = new ClockAligner(sources.length);
     for (const { path, bytes } of sources.flat()) {
       this.bytesBefore.set(path, this.totalBytes);
@@ -110,18 +113,21 @@ class Surveyor {
       this.runs.set(run.run, run);
       this.survey.runs.push(run);
     }
+    this.survey.contents.noteLegend(entry.legend);
     run.started ||= entry.starts;
     run.firstMs = Math.min(run.firstMs, atMs);
     run.lastMs = Math.max(run.lastMs, atMs);
     if (typeof entry.unixMs === "number") run.unixOffsetMs = entry.unixMs - atMs;
   }
 
-  private step({ place, atMs, outputs }: Step): void {
+  private step({ place, atMs, input, outputs }: Step): void {
     this.survey.steps++;
     const run = this.runs.get(place.run);
     if (run === undefined) return;
     run.lastMs = Math.max(run.lastMs, atMs);
+    if (input.type === "send") this.survey.contents.noteMessage(input.request);
     for (const output of outputs) {
+      if (output.type === "delivered") this.survey.contents.noteMessage(output.message);
       if (output.type === "transmitted" || output.type === "received") this.aligner.note(run, atMs, output);
       if (output.type !== "session") continue;
       this.survey.sessions++;
@@ -148,5 +154,6 @@ export async function surveyLogs(paths: readonly string[], passengers: Passenger
   }
   if (survey.runs.length === 0) throw notALog(sources[0][0].path);
   surveyor.aligner.align(survey.runs);
+  await survey.contents.load(passengers.schemas ?? []);
   return survey;
 }

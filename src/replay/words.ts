@@ -72,13 +72,18 @@ export function signalText({ snrDb, levelDb, dopplerMps, quality, fix }: Signal)
     .join(", ");
 }
 
-const PREVIEW_BYTES = 96;
+const ORDER_NAMES: Record<string, string> = {
+  fifo: "sending in order of arrival",
+  spt: "sending the shortest first",
+  classes: "the class rules alone",
+  auto: "the default order",
+};
 
-/** The start of a payload: as text if it is text, otherwise as hex. */
-export function previewText(payload: Uint8Array): string {
-  const start = payload.subarray(0, PREVIEW_BYTES);
-  const text = new TextDecoder().decode(start, { stream: payload.length > start.length });
-  if (!/[^\P{Cc}\t\r\n]|\ufffd/u.test(text)) return payload.length > start.length ? `${text}…` : text;
-  const hex = Array.from(start.subarray(0, 24), (byte) => byte.toString(16).padStart(2, "0")).join("");
-  return `0x${hex}${payload.length > 24 ? "…" : ""}`;
+/** What an order did for a message that had to wait, by the planner's predicted mean delivery times. */
+export function savingText(meanMs: number, otherMeanMs: number, other: string): string {
+  const share = Math.abs(1 - meanMs / otherMeanMs);
+  const against = `against ${ORDER_NAMES[other]}`;
+  if (!(share >= 0.005)) return `made no difference to the mean wait, ${against}`;
+  const change = `${meanMs < otherMeanMs ? "saved" : "cost"} a waiting message ${durationText(Math.abs(otherMeanMs - meanMs))} on average`;
+  return `${change} (${percentText(share)}), ${against}: ${durationText(meanMs)} in place of ${durationText(otherMeanMs)}`;
 }

@@ -2,8 +2,10 @@ import { readdirSync, readFileSync, renameSync, statSync, truncateSync } from "n
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect, test } from "vitest";
+import { MessageTypes } from "../../src/agent/message-types.js";
 import { scratchDir, seahop } from "../support/cli.js";
 import { BUSY_LINE, firstLog, loggedFleet, loggedRun } from "../support/dive.js";
+import { addEvents, rewriteLog } from "../support/log-records.js";
 import { expectInert, fitsItsWindow, HOSTILE, useBrowser } from "./browser.js";
 
 const open = useBrowser();
@@ -97,9 +99,12 @@ test("the network shows routes form, and a node stop", async () => {
   await text(page, "#incidents tbody").toMatch(/^0:1\d:\d\d\s+2\s+stopped; running again 5 min/);
 });
 
-test("a session shows the same messages before and after ordering, with its class", async () => {
+test("a session shows the same messages before and after ordering, and the report says what that saved", async () => {
   const { page } = await openReport(["replay", (await loggedRun()).dir]);
-  await text(page, "#session .badge").toMatch(/class/);
+  await text(page, "#ordering").toMatch(
+    /^Ordering changed \d+ of the \d+ sessions .* saved a waiting message [\d.]+ s on average/,
+  );
+  await page.locator("#session .before").waitFor();
   const [before, after] = await Promise.all(
     [".before", ".after"].map((part) => page.locator(`#session ${part} b`).allTextContents()),
   );
@@ -134,6 +139,54 @@ test("payloads, topics and file names that look like HTML stay text", async () =
   await expect.poll(() => page.locator("#messages .split > :first-child tbody tr").count()).toBe(1);
   await page.getByRole("button", { name: "Show on the timeline" }).click();
   await expectInert(page);
+});
+
+test("a stuck transfer comes first, and tracks, turns and signal are drawn, whatever the nodes are called", async () => {
+  const types = await MessageTypes.load(["seahop/fleet.proto"]);
+  const { dir, fleet } = await loggedFleet();
+  fleet.runFor(300);
+  const { id } = fleet.node(3).send({ to: 1, payload: new Uint8Array(6000), topic: "<b>bold</b>" });
+  for (let count = 0; count < 30; count++) {
+    fleet.node(2).send({ to: 1, ...types.encode("Position", { lat: 57 + count / 5000, lon: -2 }) });
+    if (count === 3) fleet.node(3).modem.unplug();
+    fleet.runFor(30);
+  }
+  fleet.close();
+  const name = "<img src=x onerror=hacked=1>";
+  rewriteLog(
+    firstLog(dir, 1),
+    (body, kind) => kind === 0 && Object.assign(body[0], { legend: { names: { 2: name, 3: name } } }),
+  );
+  addEvents(firstLog(dir, 1), (sinceMs) => [
+    { type: "sharing", mode: sinceMs > 400_000 && sinceMs < 800_000 ? "turns" : "contention" },
+    { type: "signal", from: 2, signal: { snrDb: sinceMs < 600_000 ? 20 : 5, dopplerMps: 1.5 } },
+  ]);
+  const { page } = await openReport(["replay", dir, "--no-verify"], { viewport: { width: 820, height: 1180 } });
+
+  await text(page, "#problems h2").toMatch(
+    new RegExp(`^A transfer of 6.0 kB from ${name} to node 1 was unfinished after 1[45] min`),
+  );
+  await text(page, "#problems").toMatch(
+    /\d+ % had arrived, and nothing moved in the last 1\d min.*with the modem down/,
+  );
+  await text(page, "#messages tbody tr").toMatch(new RegExp(`^${id}.*\\d+ % after 1[45] min`, "s"));
+  await text(page, "#delays header").toMatch(/but 1 not delivered after 1[45] min/);
+  await text(page, "#queues header").toMatch(/the tallest bar is \d{3} messages and fragments/);
+  await text(page, "#turns").toMatch(/took turns for [67] min/);
+  await painted(page, "timeline", "turns").toBeGreaterThan(1000);
+  await text(page, "#signals .note").toContain("from 5 dB at its bottom to 20 dB at its top");
+  await painted(page, "signals", "sent").toBeGreaterThan(50);
+  expect((await page.locator("#tracks .track").getAttribute("points")).split(" ")).toHaveLength(30);
+  expect(await page.locator("#tracks .name").textContent()).toBe(name);
+
+  const north = () => page.locator("#tracks .mark").evaluate((mark) => -mark.transform.baseVal[0].matrix.f);
+  const atEnd = await north();
+  await page.getByRole("slider").fill("400000");
+  await expect.poll(north).toBeLessThan(atEnd);
+  await page.getByRole("searchbox").fill('"lat":57.0002');
+  await text(page, "#messages tbody").toContain('{"lat":57.0002,"lon":-2}');
+  await expectInert(page);
+  expect(await fitsItsWindow(page)).toBe(true);
 });
 
 test("the log of a lone node that did nothing makes a page too, on a phone in the dark", async () => {

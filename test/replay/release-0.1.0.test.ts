@@ -1,23 +1,16 @@
-import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { gunzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { loadScenario } from "../../hil/scenario/load.js";
 import { exportLogs } from "../../src/replay/export.js";
 import { surveyLogs } from "../../src/replay/survey.js";
 import { scratchDir, seahop } from "../support/cli.js";
-import { replayJson } from "../support/dive.js";
+import { replayJson, reportIn } from "../support/dive.js";
 
 // Release 0.1.0 wrote these logs. Never write them again: later releases must read them as they are.
 // The expected figures are what 0.1.0 itself reads from them.
 const TWO_HOPS = join(import.meta.dirname, "fixtures/0.1.0");
 /** A keyed line of three with a burst, a fragmented message, a broadcast and a restart of the relay. */
 const KEYED = join(import.meta.dirname, "fixtures/0.1.0-keyed");
-
-function reportIn(path: string) {
-  const [, packed] = /id="data"[^>]*>([^<]*)/.exec(readFileSync(path, "utf8"));
-  return JSON.parse(gunzipSync(Buffer.from(packed, "base64")));
-}
 
 test("logs of release 0.1.0 are read whole, explained, reported on and turned into a scenario", async () => {
   const [html, scenario] = ["report.html", "again.yaml"].map((name) => join(scratchDir(), name));
@@ -41,11 +34,11 @@ test("a keyed fleet's logs need no key, show their sessions as recorded, and are
   expect(status).toBe(0);
   expect(stdout).toContain("not verified");
   expect(stdout).toContain("--order spt cannot plan 34 sessions again");
-  expect(stdout).toContain("placed 4 of 8; 1 frame took 3 messages");
+  expect(stdout).toContain("placed 4 of 8; the session was filled with 3 messages");
   const { sessions, frames, stories, incidents } = reportIn(html);
   expect([sessions.length, frames.length, stories.length]).toEqual([34, 93, 10]);
   expect(sessions[1]).toMatchObject({ node: 3, frames: [[0]], predictedMeanMs: 19_584, fifoMeanMs: null });
-  expect(sessions[1].jobs[3]).toEqual({ id: "3-1-62428", to: 1, bytes: 27, hops: 2, predictedMs: 24_605 });
+  expect(sessions[1].jobs[3]).toEqual({ id: "3-1-62428", to: 1, bytes: 27, predictedMs: 24_605 });
   expect(stories.find(({ bytes }) => bytes === 150)).toMatchObject({ followed: 88, path: [3, 2, 1] });
   expect(incidents).toMatchObject([{ node: 2, text: "stopped; running again 30 s later" }]);
 });

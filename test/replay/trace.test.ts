@@ -128,9 +128,7 @@ test("a message passed over says for what", async () => {
   fleet.close();
 
   const trace = await traceIn(dir, id);
-  expect(told(trace, "passed-over")[0].text).toMatch(
-    /sessions in a row; in the first, .*(higher priority|too far back)/,
-  );
+  expect(told(trace, "passed-over")[0].text).toMatch(/sessions in a row; in the first, .*higher priority$/);
   expect(Math.round(trace.waits.find(({ wait }) => wait === "listen-only").ms / 1000)).toBe(30);
 });
 

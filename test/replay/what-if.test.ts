@@ -24,7 +24,9 @@ test("the recorded order predicts what was recorded, and a better one predicts l
   const other = await replayJson(dir, "--order", "auto");
   expect(other).toMatchObject({ status: 0, mismatches: 0, whatIf: { order: "auto", recordedOrders: ["fifo"] } });
   expect(other.whatIf.predictedMeanS).toBeLessThan(other.whatIf.recordedPredictedMeanS);
-  expect((await seahop("replay", dir, "--order", "auto")).stdout).toContain("These are the planner's predictions");
+  expect((await seahop("replay", dir, "--order", "auto")).stdout).toMatch(
+    /The recorded order cost a waiting message [\d.]+ s on average \(\d+ %\), against the default order.*These are the planner's predictions/s,
+  );
 });
 
 test("a scenario made from logs has the fleet's ranges, losses, outages and every message", async () => {

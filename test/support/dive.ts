@@ -1,4 +1,6 @@
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { gunzipSync } from "node:zlib";
 import { defineScenario } from "../../hil/scenario/load.js";
 import { createFleet } from "../../hil/sim/fleet.js";
 import { simulate } from "../../hil/sim/simulate.js";
@@ -40,4 +42,10 @@ export function firstLog(dir: string, node: number): string {
 export async function replayJson(...args: string[]) {
   const { status, stdout, stderr } = await seahop("replay", ...args, "--json");
   return { status, stderr, ...(stdout === "" ? {} : JSON.parse(stdout)) };
+}
+
+/** The data in a report's page. */
+export function reportIn(path: string) {
+  const [, packed] = /id="data"[^>]*>([^<]*)/.exec(readFileSync(path, "utf8"));
+  return JSON.parse(gunzipSync(Buffer.from(packed, "base64")));
 }

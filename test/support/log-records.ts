@@ -1,6 +1,6 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { Encoder } from "cbor-x";
-import { sealBlock } from "../../src/agent/journal/format.js";
+import { BLOCK, RECORD, sealBlock } from "../../src/agent/journal/format.js";
 import { readPieces } from "../../src/replay/log/blocks.js";
 import { readEntries } from "../../src/replay/log/entries.js";
 import { findLogs } from "../../src/replay/log/find.js";
@@ -36,4 +36,18 @@ export function rewriteLog(path: string, change: (body, kind: number) => void): 
     blocks.push(sealBlock(head.run, head.sequence, head.kind, cbor.encode(value)));
   }
   writeFileSync(path, Buffer.concat(blocks));
+}
+
+/** Adds events to the steps of a log. `eventsAt` is given each step's time by the node's clock, counted from the first. */
+export function addEvents(path: string, eventsAt: (sinceMs: number) => unknown[]): void {
+  let firstMs = null;
+  rewriteLog(path, (body, kind) => {
+    if (kind !== BLOCK.steps) return;
+    const records = body.splice(0).flatMap((record) => {
+      if (record[0] > RECORD.input) return [record];
+      firstMs ??= record[1];
+      return [record, ...eventsAt(record[1] - firstMs).map((event) => [RECORD.event, event])];
+    });
+    body.push(...records);
+  });
 }

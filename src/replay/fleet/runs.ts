@@ -15,7 +15,7 @@ export interface Run {
   started: boolean;
   stopped: boolean;
   /** How things stood at its first snapshot, since events tell only of changes. Null in another release's log. */
-  opening: Pick<NodeStatus, "neighbours" | "routes" | "queue"> | null;
+  opening: Pick<NodeStatus, "neighbours" | "routes" | "queue" | "sharing"> | null;
   firstMs: number;
   lastMs: number;
   /** What its computer's clock added to its own, as of the latest snapshot. */

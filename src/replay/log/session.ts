@@ -6,18 +6,10 @@ import type { Order } from "../../network/config.js";
  */
 interface RecordedSession {
   order: Order;
-  problem: {
-    jobs: readonly { id: string; offset: number | null; bytes: number; rank: number; route: number }[];
-    /** Each route is a list of hops. */
-    routes: readonly (readonly unknown[])[];
-  };
-  plan: {
-    order: number[];
-    frames: number[][];
-    predictedMs: readonly number[];
-    class: number | null;
-    nearestClass: number | null;
-  };
+  problem: { jobs: readonly { id: string; offset: number | null; bytes: number; rank: number }[] };
+  plan: { order: number[]; frames: number[][]; predictedMs: readonly number[]; class?: number | null };
+  /** Since release 0.2.0. */
+  savedMs?: number;
   backlog: number;
 }
 
@@ -28,7 +20,6 @@ export interface ConsideredJob {
   bytes: number;
   /** 0 is the most urgent priority. */
   rank: number;
-  hops: number;
   predictedMs: number;
 }
 
@@ -39,23 +30,24 @@ export interface Session {
   jobs: ConsideredJob[];
   order: number[];
   frames: number[][];
+  /** The flow shop's solvable class, if it had one. */
   class: number | null;
-  nearestClass: number | null;
+  /** The predicted waiting that the order saved against the order of arrival; null if that was not recorded. */
+  savedMs: number | null;
   /** How many more were queued and not considered. */
   backlog: number;
 }
 
-export function readSession({ order: method, problem, plan, backlog }: RecordedSession): Session {
+export function readSession({ order: method, problem, plan, savedMs, backlog }: RecordedSession): Session {
   const jobs = problem.jobs.map(
-    ({ id, offset, bytes, rank, route }, job): ConsideredJob => ({
+    ({ id, offset, bytes, rank }, job): ConsideredJob => ({
       id,
       offset,
       bytes,
       rank,
-      hops: problem.routes[route].length,
       predictedMs: plan.predictedMs[job],
     }),
   );
-  const { order, frames, nearestClass } = plan;
-  return { method, jobs, order, frames, class: plan.class, nearestClass, backlog };
+  const { order, frames } = plan;
+  return { method, jobs, order, frames, class: plan.class ?? null, savedMs: savedMs ?? null, backlog };
 }

@@ -13,10 +13,20 @@ import { missText } from "../trace/reasons.js";
 import { abridged } from "../trace/trace.js";
 import { TraceIndex } from "../trace/trace-index.js";
 import { meanMs } from "../what-if.js";
-import type { ReportData, ReportFrame, ReportLink, ReportNode, ReportRoute, ReportSession } from "./data.js";
+import type {
+  ReportData,
+  ReportFrame,
+  ReportLink,
+  ReportNode,
+  ReportRoute,
+  ReportSession,
+  ReportSignal,
+} from "./data.js";
 import { Incidents } from "./incidents.js";
+import { type PositionGap, Tracks } from "./tracks.js";
 
-export type Collected = Omit<ReportData, "title" | "about" | "verdict" | "notices"> & {
+export type Collected = Omit<ReportData, "title" | "about" | "verdict" | "notices" | "names" | "problems"> & {
+  positionGaps: PositionGap[];
   /** The logs go on beyond what a page can hold. */
   cutShort: boolean;
 };
@@ -29,14 +39,15 @@ const LINES_SHOWN = 300;
 function sessionOf(atMs: number, run: Run, event: NodeEvent & { type: "session" }): ReportSession {
   const { jobs: considered, ...session } = readSession(event);
   const predictedMeanMs = Math.round(meanMs(considered.map(({ predictedMs }) => predictedMs)));
-  const jobs = considered.map(({ id, bytes, hops, predictedMs }) => {
+  const jobs = considered.map(({ id, bytes, predictedMs }) => {
     const to = id.split("-")[1];
-    return { id, to: to === "all" ? ("all" as const) : Number(to), bytes, hops, predictedMs: Math.round(predictedMs) };
+    return { id, to: to === "all" ? ("all" as const) : Number(to), bytes, predictedMs: Math.round(predictedMs) };
   });
-  const underFifo = (): number | null =>
-    isThisRelease(run) ? Math.round(meanMs(planSession(event.problem, "fifo").predictedMs)) : null;
-  const fifoMeanMs = session.method === "fifo" || jobs.length < 2 ? predictedMeanMs : underFifo();
-  return { ...session, atMs, node: run.node, jobs, predictedMeanMs, fifoMeanMs };
+  const known = session.method === "fifo" || jobs.length < 2;
+  const fifo = known ? event.plan : isThisRelease(run) ? planSession(event.problem, "fifo") : null;
+  const fifoMeanMs = fifo && Math.round(meanMs(fifo.predictedMs));
+  const changed = session.order.some((job, place) => job !== (fifo?.order[place] ?? place));
+  return { ...session, atMs, node: run.node, jobs, predictedMeanMs, fifoMeanMs, changed };
 }
 
 /** Keeps what the page draws. Of the time before the span it keeps only the latest state. */
@@ -44,6 +55,9 @@ class Collector {
   marks = 0;
   readonly frames: ReportFrame[] = [];
   readonly sessions: ReportSession[] = [];
+  readonly signals: ReportSignal[] = [];
+  /** What each node has queued, as far as its log shows. */
+  private readonly pieces: Map<number, Set<string>> = new Map();
   private readonly links: Map<string, ReportLink> = new Map();
   private readonly routes: Map<string, ReportRoute> = new Map();
   private readonly nodes: Map<number, ReportNode> = new Map();
@@ -68,8 +82,12 @@ class Collector {
     if (!this.opened.has(run)) this.open(Math.max(startOf(run), this.fromMs), run);
     const shownMs = Math.max(atMs, this.fromMs);
     for (const output of step.outputs) {
-      if (output.type === "queued" || output.type === "dequeued") this.queue(shownMs, run.node, output.queueLength);
-      else if (output.type === "routes") this.table(shownMs, run.node, output.routes);
+      if (output.type === "queued" || output.type === "dequeued") this.queueChanged(shownMs, run.node, output);
+      else if (output.type === "sharing") this.turns(shownMs, run, output.mode === "turns");
+      else if (output.type === "signal" && atMs >= this.fromMs) {
+        this.signals.push({ atMs, node: run.node, from: output.from, signal: output.signal });
+        this.marks++;
+      } else if (output.type === "routes") this.table(shownMs, run.node, output.routes);
       else if (output.type === "link") this.link(shownMs, run.node, output.neighbour);
       else if (output.type === "session" && atMs >= this.fromMs) {
         const session = sessionOf(atMs, run, output);
@@ -133,7 +151,7 @@ class Collector {
   }
 
   private node(id: number): ReportNode {
-    const node = this.nodes.get(id) ?? { id, x: 0, y: 0, logged: [], queue: [] };
+    const node = this.nodes.get(id) ?? { id, x: 0, y: 0, logged: [], queue: [], turns: [] };
     this.nodes.set(id, node);
     return node;
   }
@@ -155,7 +173,8 @@ class Collector {
     this.table(atMs, node, opening?.routes ?? []);
     for (const link of this.neighbours.get(node)?.values() ?? []) this.link(atMs, node, { ...link, state: "down" });
     for (const neighbour of opening?.neighbours ?? []) this.link(atMs, node, neighbour);
-    if (opening !== null) this.queue(atMs, node, opening.queue.length);
+    if (opening !== null) this.queue(atMs, node, opening.queue.length, this.pieces.get(node)?.size ?? 0);
+    if (opening?.sharing.mode === "turns") this.turns(atMs, run, true);
   }
 
   private link(atMs: number, node: number, neighbour: NeighbourStatus): void {
@@ -166,11 +185,27 @@ class Collector {
     if (atMs > this.fromMs) this.marks++;
   }
 
-  private queue(atMs: number, id: number, length: number): void {
+  /** A stretch of turns lasts to the end of its run, unless the node says otherwise. */
+  private turns(atMs: number, run: Run, begins: boolean): void {
+    const { turns } = this.node(run.node);
+    const open = turns.find(([, untilMs]) => untilMs > atMs);
+    if (begins && open === undefined) turns.push([atMs, endOf(run)]);
+    else if (!begins && open !== undefined) open[1] = atMs;
+  }
+
+  private queueChanged(atMs: number, node: number, event: NodeEvent & { type: "queued" | "dequeued" }): void {
+    const pieces = this.pieces.get(node) ?? new Set<string>();
+    this.pieces.set(node, pieces);
+    pieces[event.type === "queued" ? "add" : "delete"](`${event.id}@${event.offset}`);
+    if (event.queueLength === 0) pieces.clear();
+    this.queue(atMs, node, event.queueLength, pieces.size);
+  }
+
+  private queue(atMs: number, id: number, messages: number, pieces: number): void {
     const { queue } = this.node(id);
     if (queue.at(-1)?.[0] === atMs) queue.pop();
     else this.marks++;
-    queue.push([atMs, length]);
+    queue.push([atMs, messages, Math.max(messages, pieces)]);
   }
 
   private table(atMs: number, node: number, routes: RouteStatus[]): void {
@@ -190,7 +225,8 @@ export function collect(survey: Survey, span: Span, profile: ModemProfile): Coll
   const collector = new Collector(survey.runs, span.fromMs, profile);
   const incidents = new Incidents(survey.runs, span);
   const index = new TraceIndex(() => true, TRACE_LIMITS);
-  const builder = new TraceBuilder(index);
+  const builder = new TraceBuilder(survey, index);
+  const tracks = new Tracks(survey.contents);
   const air: Air = new Air(survey.runs, (frame) => {
     collector.settled(frame, air);
     builder.settled(frame, air);
@@ -205,7 +241,9 @@ export function collect(survey: Survey, span: Span, profile: ModemProfile): Coll
     air.take(moment);
     collector.take(moment);
     incidents.take(moment);
-    if (moment.atMs >= span.fromMs) builder.take(moment);
+    if (moment.atMs < span.fromMs) continue;
+    builder.take(moment);
+    tracks.take(moment);
   }
   air.finish();
   return {
@@ -215,6 +253,9 @@ export function collect(survey: Survey, span: Span, profile: ModemProfile): Coll
     cutShort: cutAtMs !== null,
     frames: collector.frames,
     sessions: collector.sessions,
+    signals: collector.signals,
+    tracks: tracks.finish(),
+    positionGaps: tracks.gaps(),
     stories: builder.finish().map((trace) => abridged(trace, LINES_SHOWN)),
     incidents: incidents.finish(),
   };

@@ -9,7 +9,8 @@ import { noticesOf } from "../summary.js";
 import { type Survey, surveyLogs } from "../survey.js";
 import { clockText, countText, durationText } from "../words.js";
 import { collect } from "./collect.js";
-import type { ReportData, Verdict } from "./data.js";
+import type { Problem, ReportData, Verdict } from "./data.js";
+import { problemsOf } from "./problems.js";
 
 export interface ReportOptions {
   title?: string;
@@ -60,28 +61,32 @@ function pageOf(data: ReportData): string {
 `;
 }
 
-/** Returns a notice if the page could not hold it all. */
+/** `cut` is a notice if the page could not hold it all. */
 export async function writeSurveyReport(
   survey: Survey,
   htmlPath: string,
   options: ReportOptions,
-): Promise<string | null> {
+): Promise<{ cut: string | null; problems: Problem[] }> {
   const { config } = survey.runs[0];
   const driver = await loadDriver(config.modem);
   // The settings in another release's log may lack keys that the driver has now.
   const settings = driver.settings.safeParse(config.modemSettings).data ?? driver.settings.parse({});
   const profile = driver.profile(settings, config.baud, config.transport);
-  const { cutShort, ...collected } = collect(survey, spanOf(survey.runs, options.span ?? ALWAYS), profile);
+  const whole = collect(survey, spanOf(survey.runs, options.span ?? ALWAYS), profile);
+  const { cutShort, positionGaps: _, ...collected } = whole;
+  const { names } = survey.contents;
   const rest = `the page is full at ${clockText(collected.untilMs)}; for the rest, give seahop replay --from ${Math.floor(collected.untilMs / 1000)}`;
   const data: ReportData = {
     ...collected,
+    names,
+    problems: problemsOf(whole, survey.runs, names),
     title: options.title ?? "Session report",
     about: aboutText(survey, collected),
     verdict: options.verdict ?? null,
     notices: [...(cutShort ? [rest] : []), ...noticesOf(survey)],
   };
   writeOutput(htmlPath, pageOf(data));
-  return cutShort ? rest : null;
+  return { cut: cutShort ? rest : null, problems: data.problems };
 }
 
 /** Writes the self-contained report on the logs at `logPaths`, without running them again. */

@@ -1,12 +1,15 @@
+import { previewOf } from "../../agent/fleet/preview.js";
+import { PRIORITIES } from "../../network/config.js";
 import type { HoldReason, NodeEvent } from "../../network/events.js";
 import type { Destination } from "../../network/message.js";
 import type { Air, Frame } from "../fleet/air.js";
 import type { Moment } from "../fleet/moments.js";
 import { END_SLACK_MS, endOf, type Run, startOf } from "../fleet/runs.js";
 import { readSession, type Session } from "../log/session.js";
+import type { Survey } from "../survey.js";
 import { countText, durationText } from "../words.js";
-import { holdText, missText, nameOf, notConsideredText, passedOverText, previewOf } from "./reasons.js";
-import type { Line, Trace, Wait } from "./trace.js";
+import { holdText, missText, nameOf, passedOver } from "./reasons.js";
+import { concerns, type Line, type Trace, type Wait } from "./trace.js";
 import type { TraceIndex } from "./trace-index.js";
 
 type Event<Type extends NodeEvent["type"]> = NodeEvent & { type: Type };
@@ -15,6 +18,11 @@ type Event<Type extends NodeEvent["type"]> = NodeEvent & { type: Type };
 interface Waiting {
   trace: Trace;
   offset: number | null;
+  bytes?: number;
+  /** What it waits for just now. */
+  wait?: Wait;
+  /** After a missing ack, no session may take it before this. */
+  restsUntilMs: number;
   /** Sent, and its ack still awaited. */
   inFlight: boolean;
   held: HoldReason | null;
@@ -27,6 +35,26 @@ interface NodeView {
   run: Run;
   holds: Map<Destination | null, HoldReason>;
   waiting: Map<string, Waiting>;
+  nextHops: Map<number, number>;
+  neighbours: Set<number>;
+  /** It sends in slots, fixed or self-arranged. */
+  takesTurns: boolean;
+}
+
+/** How a node stands where its log begins. */
+function openingOf(run: Run): Omit<NodeView, "id" | "waiting"> {
+  const { routes = [], neighbours = [] } = run.opening ?? {};
+  return {
+    run,
+    holds: new Map(),
+    nextHops: new Map(routes.map(({ to, via }) => [to, via])),
+    neighbours: new Set(neighbours.flatMap(({ id, state }) => (state === "up" ? [id] : []))),
+    takesTurns: run.config.access === "tdma",
+  };
+}
+
+function channelWait({ takesTurns }: NodeView): Wait {
+  return takesTurns ? "turn" : "channel";
 }
 
 /** Writes messages' traces into an index, from a fleet's steps in order of time. */
@@ -35,12 +63,17 @@ export class TraceBuilder {
   private readonly nodes: Map<string, NodeView> = new Map();
   private nowMs = 0;
 
-  constructor(private readonly index: TraceIndex) {}
+  constructor(
+    private readonly survey: Survey,
+    private readonly index: TraceIndex,
+  ) {}
 
   take(moment: Moment): void {
     this.nowMs = moment.atMs;
     const node = this.viewOf(moment.run);
-    for (const output of moment.step.outputs) {
+    const { input, outputs } = moment.step;
+    if (input.type === "cancel" && input.recall) this.recall(node, input.id);
+    for (const output of outputs) {
       if (output.type === "queued") this.queued(node, output, moment);
       else if (output.type === "held") this.held(node, output);
       else if (output.type === "session") this.session(node, readSession(output));
@@ -48,8 +81,19 @@ export class TraceBuilder {
       else if (output.type === "modem-refused" || output.type === "modem-down") this.grounded(node);
       else if (output.type === "unacknowledged") this.unacknowledged(node, output);
       else if (output.type === "dequeued") this.dequeued(node, output);
-      else if (output.type === "delivered") this.delivered(node, output);
+      else if (output.type === "delivered") this.delivered(node, output, moment);
       else if (output.type === "state") this.state(node, output);
+      else if (output.type === "confirmed")
+        this.remark(
+          node,
+          output.id,
+          `the sender learns that node ${output.by} ${output.has ? "has it" : "will not get it"}`,
+        );
+      else if (output.type === "recalled") this.remark(node, output.id, "the recall comes after the message");
+      else if (output.type === "sharing") this.sharing(node, output.mode !== "contention");
+      else if (output.type === "routes") node.nextHops = new Map(output.routes.map(({ to, via }) => [to, via]));
+      else if (output.type === "link")
+        node.neighbours[output.neighbour.state === "up" ? "add" : "delete"](output.neighbour.id);
     }
   }
 
@@ -64,54 +108,91 @@ export class TraceBuilder {
       const heard = hearers.length > 0 ? `; heard by ${hearers.join(", ")}` : "";
       const untold = miss?.cause === "unlogged" && via !== "all" ? `; ${missText(miss, via)}` : "";
       const text = `to ${nameOf(via)}, ${bytes} of the frame's ${countText(frame.bytes, "byte")}${heard}${untold}`;
-      const at = { atMs: frame.atMs - (frame.sent === null ? 1 : 0), node: frame.from, offset };
+      const at = { atMs: frame.atMs - (frame.sent === null ? 1 : 0), node: frame.from, offset, bytes };
       this.index.add(trace, {
         ...at,
         kind: "sent",
         text,
         peer: via,
+        heard: hearers,
         wait: lost ? "retry" : miss === null ? "transit" : "unlogged",
       });
-      if (!lost || via === "all") continue;
-      this.index.add(trace, { ...at, atMs: air.arrivalMs(frame, via), kind: "lost", text: missText(miss, via) });
+      for (const node of via === "all" ? this.lacking(trace, frame) : [via]) {
+        const why = air.miss(frame, node);
+        if (why === null || why.cause === "unlogged") continue;
+        this.index.add(trace, { ...at, atMs: air.arrivalMs(frame, node), kind: "lost", text: missText(why, node) });
+      }
     }
   }
 
   finish(): Trace[] {
     for (const { id, run, waiting } of this.nodes.values()) {
+      // The last piece to be passed on is not the whole message.
+      for (const { trace, offset } of waiting.values())
+        if (offset !== null && trace.outcome === "forwarded") trace.outcome = "queued";
       if (endOf(run) > this.nowMs - END_SLACK_MS) continue;
       const text = `the log ${run.stopped ? "stops" : "breaks off"} for good, with the message still in this queue`;
-      for (const { trace, offset } of waiting.values()) {
-        this.index.add(trace, { atMs: endOf(run), node: id, offset, kind: "held", text, wait: "stopped" });
+      for (const { trace, offset, bytes } of waiting.values()) {
+        this.index.add(trace, { atMs: endOf(run), node: id, offset, bytes, kind: "held", text, wait: "stopped" });
       }
     }
-    return this.index.close(this.nowMs);
+    return this.index.close(this.nowMs, new Set(this.survey.runs.map((run) => run.node)));
+  }
+
+  /** The sender's neighbours that a broadcast had not reached before this frame. */
+  private lacking({ from, recipients, deliveries }: Trace, frame: Frame): number[] {
+    const neighbours = [...this.nodes.values()].flatMap((node) => (node.id === frame.from ? [...node.neighbours] : []));
+    const had = (id: number): boolean =>
+      id === from || deliveries.some(({ node, atMs }) => node === id && atMs <= frame.atMs);
+    return neighbours.filter((id) => !had(id) && (recipients?.includes(id) ?? true));
   }
 
   private viewOf(run: Run): NodeView {
     const key = `${run.source} ${run.node}`;
-    const node = this.nodes.get(key) ?? { id: run.node, run, holds: new Map(), waiting: new Map() };
+    const node = this.nodes.get(key) ?? { id: run.node, waiting: new Map(), ...openingOf(run) };
     this.nodes.set(key, node);
     if (node.run === run) return node;
     const stoppedAtMs = endOf(node.run);
     const text = `the log ${node.run.stopped ? "stops" : "breaks off"} for ${durationText(startOf(run) - stoppedAtMs)}`;
+    Object.assign(node, openingOf(run));
     for (const waiting of node.waiting.values()) {
-      const { trace, offset } = waiting;
-      this.index.add(trace, { atMs: stoppedAtMs, node: node.id, offset, kind: "held", text, wait: "stopped" });
-      this.addLine(node, waiting, { kind: "restarted", text: "the node starts again", wait: "channel" });
+      const { trace, offset, bytes } = waiting;
+      this.index.add(trace, { atMs: stoppedAtMs, node: node.id, offset, bytes, kind: "held", text, wait: "stopped" });
+      this.addLine(node, waiting, { kind: "restarted", text: "the node starts again", wait: channelWait(node) });
       Object.assign(waiting, { inFlight: false, held: null, passed: null });
     }
-    node.run = run;
-    node.holds.clear();
     return node;
   }
 
   private addLine(
     node: NodeView,
-    about: Pick<Waiting, "trace" | "offset">,
+    about: Pick<Waiting, "trace" | "offset" | "bytes" | "wait">,
     what: Omit<Line, "atMs" | "node" | "offset">,
   ): Line {
-    return this.index.add(about.trace, { atMs: this.nowMs, node: node.id, offset: about.offset, ...what });
+    const { trace, offset, bytes } = about;
+    about.wait = what.wait ?? about.wait;
+    return this.index.add(trace, { atMs: this.nowMs, node: node.id, offset, bytes, ...what });
+  }
+
+  private remark(node: NodeView, id: string, text: string): void {
+    const trace = this.index.find(id);
+    if (trace !== undefined) this.addLine(node, { trace, offset: null }, { kind: "state", text });
+  }
+
+  private recall(node: NodeView, id: string): void {
+    const trace = this.index.find(id);
+    if (trace !== undefined) trace.recalledAtMs ??= this.nowMs;
+    this.remark(node, id, "the sender recalls it");
+  }
+
+  private sharing(node: NodeView, takesTurns: boolean): void {
+    const before = channelWait(node);
+    node.takesTurns = takesTurns;
+    if (before === channelWait(node)) return;
+    const text = takesTurns ? "the fleet begins to take turns" : "the fleet stops taking turns";
+    for (const waiting of node.waiting.values()) {
+      if (waiting.wait === before) this.addLine(node, waiting, { kind: "state", text, wait: channelWait(node) });
+    }
   }
 
   /** A message that was queued before the log begins is picked up where it is first mentioned. */
@@ -121,12 +202,13 @@ export class TraceBuilder {
     const key = `${id}@${offset}`;
     const known = node.waiting.get(key);
     if (known?.trace === trace) return known;
-    const waiting: Waiting = { trace, offset, inFlight: false, held: null, passed: null };
+    const waiting: Waiting = { trace, offset, restsUntilMs: 0, inFlight: false, held: null, passed: null };
     node.waiting.set(key, waiting);
     return waiting;
   }
 
-  private queued(node: NodeView, event: Event<"queued">, { step: { input } }: Moment): void {
+  private queued(node: NodeView, event: Event<"queued">, moment: Moment): void {
+    const { input } = moment.step;
     this.index.markControl(event.id, event.control);
     const known = this.index.find(event.id);
     const own = input.type === "send";
@@ -136,10 +218,17 @@ export class TraceBuilder {
     trace.priority = event.priority;
     if (trace.outcome === "forwarded") trace.outcome = "queued";
     if (own) {
-      const { payload, topic } = input.request;
-      Object.assign(trace, { queuedAtMs: this.nowMs, bytes: payload.length, topic: topic ?? null });
-      trace.preview = previewOf(input.request);
+      const { payload, to } = input.request;
+      const content = this.survey.contents.of(input.request, moment);
+      Object.assign(trace, {
+        queuedAtMs: this.nowMs,
+        bytes: payload.length,
+        topic: content.topic,
+        preview: previewOf(content),
+      });
+      Object.assign(trace, { expiresAtMs: this.nowMs + event.ttlS * 1000, recipients: Array.isArray(to) ? to : null });
     }
+    waiting.bytes = event.bytes;
     const behind = `${countText(event.queueLength, "message")} in the queue`;
     const text =
       event.from === null
@@ -149,7 +238,7 @@ export class TraceBuilder {
       kind: event.from === null ? "queued" : "relayed",
       text,
       peer: event.from ?? undefined,
-      wait: "channel",
+      wait: channelWait(node),
     });
     this.applyHold(node, waiting);
   }
@@ -166,36 +255,32 @@ export class TraceBuilder {
     if (reason === waiting.held) return;
     waiting.held = reason;
     waiting.passed = null;
-    if (reason === null) this.addLine(node, waiting, { kind: "released", text: "free to go", wait: "channel" });
+    if (reason === null) this.addLine(node, waiting, { kind: "released", text: "free to go", wait: channelWait(node) });
     else this.addLine(node, waiting, { kind: "held", text: holdText(reason, to), wait: reason });
   }
 
   private session(node: NodeView, session: Session): void {
     const taken = session.frames.flat();
-    const [first, ...others] = new Set(taken.map((job) => session.jobs[job].id));
-    const waitOf = ({ trace }: Waiting): Wait =>
-      others.length === 0 && first === trace.id ? "own-fragments" : "passed-over";
-    const considered = new Set<Waiting>();
-    for (const [index, job] of session.jobs.entries()) {
-      const waiting = this.waitingAt(node, job);
-      if (waiting === undefined) continue;
-      considered.add(waiting);
-      if (!taken.includes(index)) this.passOver(node, waiting, waitOf(waiting), () => passedOverText(session, index));
-    }
-    if (session.backlog === 0) return;
-    for (const waiting of node.waiting.values()) {
-      if (considered.has(waiting) || waiting.inFlight || waiting.held !== null) continue;
-      this.passOver(node, waiting, waitOf(waiting), () => notConsideredText(session));
+    const jobs = new Map(session.jobs.map((job, index) => [this.waitingAt(node, job), index]));
+    const nextHopOf = (id: string): number | undefined => node.nextHops.get(Number(id.split("-")[1]));
+    for (const waiting of session.backlog === 0 ? jobs.keys() : node.waiting.values()) {
+      const job = jobs.get(waiting) ?? -1;
+      if (waiting === undefined || taken.includes(job)) continue;
+      if (job < 0 && (waiting.inFlight || waiting.held !== null || waiting.restsUntilMs > this.nowMs)) continue;
+      const { id, priority } = waiting.trace;
+      const rank = session.jobs[job]?.rank ?? PRIORITIES.indexOf(priority ?? "urgent");
+      const [wait, why] = passedOver(session, { id, rank, job }, nextHopOf);
+      const place = job < 0 ? "" : `placed ${session.order.indexOf(job) + 1} of ${session.order.length}; `;
+      this.passOver(node, waiting, wait, place + why);
     }
   }
 
-  private passOver(node: NodeView, waiting: Waiting, wait: Wait, why: () => string): void {
+  private passOver(node: NodeView, waiting: Waiting, wait: Wait, text: string): void {
     const { passed } = waiting;
     if (passed?.line.wait === wait) {
       passed.line.text = `by ${++passed.sessions} sessions in a row; in the first, ${passed.text}`;
       return;
     }
-    const text = why();
     const line = this.addLine(node, waiting, { kind: "passed-over", text, wait });
     waiting.passed = { line, text, sessions: 1 };
   }
@@ -203,7 +288,8 @@ export class TraceBuilder {
   private transmitted(node: NodeView, event: Event<"transmitted">): void {
     for (const carried of event.messages) {
       const waiting = this.waitingAt(node, carried);
-      if (waiting !== undefined) Object.assign(waiting, { inFlight: true, held: null, passed: null });
+      if (waiting !== undefined)
+        Object.assign(waiting, { inFlight: true, held: null, passed: null, wait: "transit", bytes: carried.bytes });
     }
   }
 
@@ -212,10 +298,11 @@ export class TraceBuilder {
     for (const waiting of node.waiting.values()) waiting.inFlight = false;
   }
 
-  private unacknowledged(node: NodeView, event: Event<"unacknowledged">): void {
+  private unacknowledged(node: NodeView, event: Event<"unacknowledged"> & { retryInMs?: number }): void {
     const waiting = this.waitingAt(node, event);
     if (waiting === undefined) return;
     waiting.inFlight = false;
+    waiting.restsUntilMs = this.nowMs + (event.retryInMs ?? 0);
     this.addLine(node, waiting, { kind: "retry", text: `no ack from ${nameOf(event.via)} for try ${event.attempt}` });
     this.applyHold(node, waiting);
   }
@@ -227,11 +314,11 @@ export class TraceBuilder {
     const { trace } = waiting;
     const passedOn = event.why === "acknowledged" || event.why === "sent";
     // A stale copy may expire behind one that got through, so only a message's own fate ends its trace.
-    const overtaken = trace.lines.findLast((line) => line.kind === "relayed" && line.offset === event.offset);
+    const overtaken = trace.lines.findLast((line) => line.kind === "relayed" && concerns(line, event.offset));
     const foremost = trace.deliveredAtMs === null && (overtaken?.node ?? node.id) === node.id;
     if (foremost) trace.outcome = passedOn ? "forwarded" : event.why;
     if (event.why === "acknowledged" && event.via === null)
-      this.addLine(node, waiting, { kind: "state", text: "every neighbour in reach has it" });
+      this.addLine(node, waiting, { kind: "state", text: "every neighbour in reach has it", wait: "out-of-reach" });
     else if (event.why === "acknowledged")
       this.addLine(node, waiting, { kind: "acknowledged", text: `by ${nameOf(event.via)}` });
     else if (!passedOn)
@@ -241,18 +328,20 @@ export class TraceBuilder {
       });
   }
 
-  private delivered(node: NodeView, { message, via }: Event<"delivered">): void {
+  private delivered(node: NodeView, { message, via }: Event<"delivered">, moment: Moment): void {
     const trace = this.index.traceOf(message.id);
     if (trace === undefined) return;
-    const { payload, topic, priority } = message;
+    const { payload, priority } = message;
+    const content = this.survey.contents.of(message, moment);
     Object.assign(trace, {
       bytes: payload.length,
-      topic,
+      topic: content.topic,
       priority,
-      preview: previewOf(message),
+      preview: previewOf(content),
       outcome: "delivered",
     });
     trace.deliveredAtMs ??= this.nowMs;
+    trace.deliveries.push({ node: node.id, atMs: this.nowMs });
     this.addLine(
       node,
       { trace, offset: null },

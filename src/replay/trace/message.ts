@@ -5,7 +5,7 @@ import { readMoments } from "../fleet/moments.js";
 import type { Survey } from "../survey.js";
 import { clockText, durationText } from "../words.js";
 import { TraceBuilder } from "./builder.js";
-import { abridged, headline, type Trace, WAIT_NAMES } from "./trace.js";
+import { abridged, followedText, headline, type Trace, WAIT_NAMES } from "./trace.js";
 import { TraceIndex } from "./trace-index.js";
 
 const EXAMPLES = 3;
@@ -18,7 +18,10 @@ export function traceMessage(survey: Survey, id: string): Trace[] {
     if (others.size < EXAMPLES) others.add(other);
     return other === id;
   };
-  const builder = new TraceBuilder(new TraceIndex(wanted, { traces: 20, linesPerTrace: 50_000, lines: 200_000 }));
+  const builder = new TraceBuilder(
+    survey,
+    new TraceIndex(wanted, { traces: 20, linesPerTrace: 50_000, lines: 200_000 }),
+  );
   const air: Air = new Air(survey.runs, (frame) => builder.settled(frame, air));
   for (const moment of readMoments(survey)) {
     air.take(moment);
@@ -45,9 +48,7 @@ export function traceText(whole: Trace): string {
   return [
     printable(`Message ${trace.id}: ${headline(trace)}`),
     ...(preview === null ? [] : [printable(`Payload${topic === null ? "" : ` on ${topic}`}: ${preview}`)]),
-    ...(followed === null
-      ? []
-      : [`It went in fragments. This follows the deciding one, from byte ${followed}; --json has all.`]),
+    ...(followed === null ? [] : [`${followedText(trace)} --json has all.`]),
     ...(waits.length > 0 ? [`Time went: ${waits.join(", ")}`] : []),
     "",
     table([["time", "age", "node", "what", ""], ...rows]),

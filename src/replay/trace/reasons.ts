@@ -1,22 +1,17 @@
-import { decodeValue } from "../../agent/cbor-value.js";
 import type { HoldReason } from "../../network/events.js";
-import type { Destination, SendRequest } from "../../network/message.js";
+import type { Destination } from "../../network/message.js";
 import type { Miss } from "../fleet/air.js";
 import type { Session } from "../log/session.js";
-import { countText, previewText } from "../words.js";
+import { countText, listText } from "../words.js";
+import type { Wait } from "./trace.js";
 
 export function nameOf(to: Destination | null): string {
   return to === "all" || to === null ? "all" : `node ${to}`;
 }
 
-export function previewOf({ payload, format }: Pick<SendRequest, "payload" | "format">): string {
-  const value = format === "cbor" ? decodeValue(payload) : undefined;
-  return previewText(value === undefined ? payload : Buffer.from(JSON.stringify(value)));
-}
-
 export function holdText(reason: HoldReason, to: Destination): string {
   const texts: Record<HoldReason, string> = {
-    "no-route": `there is no route to ${nameOf(to)}`,
+    "no-route": to === "all" ? "no neighbour is in reach" : `there is no route to ${nameOf(to)}`,
     "listen-only": "the node is set to listen only",
     "duty-cycle": "the duty cycle is used up",
     "modem-down": "the modem is down",
@@ -48,19 +43,45 @@ const WHY_AHEAD: Record<string, string> = {
   spt: "were shorter",
 };
 
-/** Why a session went without one of the jobs that it considered. */
-export function passedOverText({ method, jobs, order, frames }: Session, job: number): string {
-  const taken = frames.flat();
-  const urgent = taken.filter((other) => jobs[other].rank < jobs[job].rank).length;
-  const place = `placed ${order.indexOf(job) + 1} of ${order.length}`;
-  const room = `${countText(frames.length, "frame")} took ${countText(taken.length, "message")}`;
-  if (taken.every((other) => jobs[other].id === jobs[job].id)) return `${place}; other fragments of it went first`;
-  if (urgent === taken.length) return `${place}; ${room} of higher priority`;
-  const why = WHY_AHEAD[method] ?? "lowered the predicted mean delay more";
-  return `${place}; ${room} that ${why}${urgent > 0 ? ` or, for ${urgent}, had higher priority` : ""}`;
+/** A queued message or fragment. `job` is its place among the session's jobs, or -1 if it was not considered. */
+export interface LeftBehind {
+  id: string;
+  rank: number;
+  job: number;
 }
 
-export function notConsideredText({ jobs, backlog }: Session): string {
-  const count = `the session looked at ${jobs.length} of the ${jobs.length + backlog} queued`;
-  return `${count}; this was too far back, waiting to retry, or for another next hop`;
+/** The one reason why a session went without it. `nextHopOf` gives a message's next hop, if it has a single one. */
+export function passedOver(
+  { method, jobs, frames, backlog }: Session,
+  { id, rank, job }: LeftBehind,
+  nextHopOf: (id: string) => number | undefined,
+): [Wait, string] {
+  const taken = frames.flat().map((index) => jobs[index]);
+  const strangers = taken.filter((other) => other.id !== id);
+  const others = countText(new Set(strangers.map((other) => other.id)).size, "message");
+  const own = taken.length - strangers.length;
+  if (own > 0) {
+    const text = `the session was filled with ${countText(own, "other fragment")} of it`;
+    return [
+      own < strangers.length ? "passed-over" : "own-fragments",
+      strangers.length > 0 ? `${text} and ${others}` : text,
+    ];
+  }
+  if (taken.every((other) => other.rank < rank))
+    return ["passed-over", `the session went to ${others} of higher priority`];
+  const [hop, served] = [nextHopOf(id), [...new Set(taken.map((other) => nextHopOf(other.id)))]];
+  if (hop !== undefined && !served.includes(hop) && !served.includes(undefined)) {
+    return ["passed-over", `the session served node ${listText(served.map(String))}, and its next hop is node ${hop}`];
+  }
+  if (job < 0)
+    return [
+      "passed-over",
+      `it was not among the ${jobs.length} that the session chose from, of ${jobs.length + backlog} queued`,
+    ];
+  if (taken.every((other) => other.rank > rank))
+    return ["passed-over", `the session went to ${others} of lower priority, whose turn had come`];
+  return [
+    "passed-over",
+    `the session was filled with ${others} that ${WHY_AHEAD[method] ?? "the planner put first to shorten the mean wait"}`,
+  ];
 }

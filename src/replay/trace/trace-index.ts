@@ -1,4 +1,5 @@
-import { account, type Line, type Trace } from "./trace.js";
+import { account } from "./account.js";
+import type { Line, Trace } from "./trace.js";
 
 export interface TraceLimits {
   traces: number;
@@ -40,12 +41,18 @@ export class TraceIndex {
       id,
       from: Number(from),
       to: to === "all" ? to : Number(to),
+      recipients: null,
       bytes: null,
       priority: null,
       topic: null,
       preview: null,
       queuedAtMs: null,
       deliveredAtMs: null,
+      deliveries: [],
+      expiresAtMs: null,
+      recalledAtMs: null,
+      endedAtMs: null,
+      transfer: null,
       outcome: "queued",
       followed: null,
       path: [],
@@ -75,11 +82,11 @@ export class TraceIndex {
     return line;
   }
 
-  /** `endMs` is where the logs end. */
-  close(endMs: number): Trace[] {
+  /** `endMs` is where the logs end, and `logged` the nodes that have one. */
+  close(endMs: number, logged: ReadonlySet<number>): Trace[] {
     for (const trace of this.traces) {
       trace.lines.sort((a, b) => a.atMs - b.atMs);
-      Object.assign(trace, account(trace, endMs));
+      Object.assign(trace, account(trace, endMs, logged));
     }
     return this.traces;
   }

@@ -39,7 +39,7 @@ function picture(fleet: Fleet, size: Size): [remark: string, plot: SVGElement] {
 }
 
 export function mapPanel(): Panel {
-  const [frame, remark] = [html("div", { class: "frame" }), html("span")];
+  const [frame, remark] = [html("div", { class: "sea" }), html("span")];
   let latest: Fleet | undefined;
   const draw = (fleet: Fleet | undefined): void => {
     latest = fleet;

@@ -1,4 +1,4 @@
-import { delayOf, type Trace, WAIT_NAMES, type Wait } from "../../replay/trace/trace.js";
+import { delayOf, elapsedOf, type Trace, WAIT_NAMES, type Wait } from "../../replay/trace/trace.js";
 import { countText, durationText, percentText } from "../../replay/words.js";
 import { html, svg } from "../parts/dom.js";
 import { card, legend, note } from "../parts/widgets.js";
@@ -80,6 +80,15 @@ function handoversCard(traces: Trace[]): HTMLElement {
   return card("delays", "Time until the first hop's ack", [], histogram(times.sort((a, b) => a - b)), why);
 }
 
+/** The histogram holds only what arrived, and must not hide a message that has waited longer still. */
+function stillOpenText(traces: Trace[], longestMs: number): string {
+  const ages = traces
+    .map((trace) => (trace.outcome === "queued" ? (elapsedOf(trace) ?? 0) : 0))
+    .filter((ms) => ms > longestMs);
+  if (ages.length === 0) return "";
+  return `, but ${ages.length} not delivered after ${ages.length > 1 ? "up to " : ""}${durationText(ages.reduce((a, b) => Math.max(a, b)))}`;
+}
+
 export function delaysCard(traces: Trace[]): HTMLElement {
   const delays = delaysOf(traces);
   if (delays.length === 0) return handoversCard(traces);
@@ -97,7 +106,7 @@ export function delaysCard(traces: Trace[]): HTMLElement {
   return card(
     "delays",
     "Delivery times",
-    [`longest ${durationText(percentile(delays, 1))}`],
+    [`longest ${durationText(percentile(delays, 1))}${stillOpenText(traces, percentile(delays, 1))}`],
     histogram(delays),
     ...spent,
   );

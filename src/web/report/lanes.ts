@@ -25,7 +25,7 @@ export interface LanesSpec {
   pick?(lane: number, atMs: number, slackMs: number): void;
 }
 
-const LEFT = 58;
+const LEFT = 66;
 const AXIS_HEIGHT = 20;
 const SLACK_PIXELS = 3;
 
@@ -151,7 +151,7 @@ export class Lanes {
       pen.fillStyle = plot.colour(node === view.node ? "chosen" : lane % 2 === 0 ? "stripe" : "card");
       pen.fillRect(0, plot.top(lane), width, spec.laneHeight);
       pen.fillStyle = plot.colour("ink");
-      pen.fillText(label, 6, plot.top(lane + 0.5));
+      pen.fillText(label.length > 11 ? `${label.slice(0, 10)}…` : label, 6, plot.top(lane + 0.5), LEFT - 8);
     }
     pen.beginPath();
     pen.rect(LEFT, 0, plot.width, height);

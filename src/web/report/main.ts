@@ -1,4 +1,5 @@
 import type { ReportData } from "../../replay/report/data.js";
+import { isWithdrawn } from "../../replay/trace/trace.js";
 import { countText, durationText, percentText } from "../../replay/words.js";
 import { html } from "../parts/dom.js";
 import { badge, tile } from "../parts/widgets.js";
@@ -7,9 +8,12 @@ import { incidentsCard } from "./incidents.js";
 import { linksCard } from "./links.js";
 import { messagesCard } from "./messages.js";
 import { networkCard } from "./network.js";
+import { problemsPanel } from "./problems.js";
 import { queuesCard } from "./queues.js";
 import { sessionsCard } from "./sessions.js";
+import { signalsCard } from "./signals.js";
 import { timelineCard } from "./timeline.js";
+import { tracksCard } from "./tracks.js";
 import { View } from "./view.js";
 
 const NOTICES_SHOWN = 3;
@@ -25,8 +29,11 @@ function deliveredTile({ stories: traces, nodes }: ReportData): HTMLElement {
   const logged = new Set(nodes.flatMap((node) => (node.logged.length > 0 ? [node.id] : [])));
   const outcomes = new Map<string, number>();
   let beyond = 0;
-  for (const { outcome, to } of traces) {
-    if ((outcome === "forwarded" || outcome === "sent") && (to === "all" || !logged.has(to))) beyond++;
+  let withdrawn = 0;
+  for (const trace of traces) {
+    const { outcome, to } = trace;
+    if (outcome !== "delivered" && isWithdrawn(trace)) withdrawn++;
+    else if ((outcome === "forwarded" || outcome === "sent") && (to === "all" || !logged.has(to))) beyond++;
     else outcomes.set(outcome, (outcomes.get(outcome) ?? 0) + 1);
   }
   const delivered = outcomes.get("delivered") ?? 0;
@@ -36,9 +43,10 @@ function deliveredTile({ stories: traces, nodes }: ReportData): HTMLElement {
   );
   if (beyond > 0) rest.push(`${beyond} more left for nodes without a log`);
   const tone = outcomes.has("expired") ? "bad" : rest.length === 0 && delivered > 0 ? "good" : "plain";
+  if (withdrawn > 0) rest.push(`${withdrawn} more replaced or taken back`);
   return tile(
     "Messages delivered",
-    `${delivered.toLocaleString("en")} of ${(traces.length - beyond).toLocaleString("en")}`,
+    `${delivered.toLocaleString("en")} of ${(traces.length - beyond - withdrawn).toLocaleString("en")}`,
     rest.join(", ") || "none outstanding",
     tone,
   );
@@ -96,13 +104,14 @@ function page(data: ReportData): HTMLElement {
     "main",
     {},
     html("header", { class: "top" }, html("div", {}, html("h1", {}, data.title), html("p", {}, data.about)), verdict),
+    problemsPanel(view),
     notices(data),
     tiles(data),
     html(
       "div",
       { class: "columns" },
-      html("div", {}, timelineCard(view), queuesCard(view), linksCard(view)),
-      html("div", {}, networkCard(view), delaysCard(data.stories), incidentsCard(view)),
+      html("div", {}, timelineCard(view), queuesCard(view), linksCard(view), signalsCard(view), incidentsCard(view)),
+      html("div", {}, tracksCard(view), networkCard(view), delaysCard(data.stories)),
     ),
     messagesCard(view),
     sessionsCard(view),

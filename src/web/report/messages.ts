@@ -1,5 +1,5 @@
-import { delayOf, headline, type Trace, WAIT_NAMES } from "../../replay/trace/trace.js";
-import { clockText, countText, durationText } from "../../replay/words.js";
+import { elapsedOf, followedText, headline, type Trace, WAIT_NAMES } from "../../replay/trace/trace.js";
+import { clockText, countText, durationText, percentText } from "../../replay/words.js";
 import { button, type Child, html } from "../parts/dom.js";
 import { badge, card, note, payload, stateBadge, type Tone, table } from "../parts/widgets.js";
 import { waitsBar } from "./delays.js";
@@ -15,16 +15,24 @@ const LINE_TONES: Record<string, Tone> = {
   retry: "warn",
 };
 
-/** Those that failed first, then the slowest, then those whose end no log shows. */
+/** Those that failed first, then the slowest, counting the time so far of one that is still on its way. */
 function trouble(trace: Trace): number {
-  return trace.outcome === "expired" || trace.outcome === "unconfirmed"
-    ? Number.MAX_SAFE_INTEGER
-    : (delayOf(trace) ?? -1);
+  if (trace.outcome === "expired" || trace.outcome === "unconfirmed") return Number.MAX_SAFE_INTEGER;
+  return elapsedOf(trace) ?? -1;
+}
+
+function took(trace: Trace): Child {
+  const { outcome, transfer, bytes } = trace;
+  const elapsedMs = elapsedOf(trace);
+  if (elapsedMs === null || (outcome !== "delivered" && outcome !== "queued")) return stateBadge(outcome);
+  if (outcome === "delivered") return durationText(elapsedMs);
+  const done = transfer === null || bytes === null ? "queued" : percentText(transfer.doneBytes / bytes);
+  return badge(`${done} after ${durationText(elapsedMs)}`, "warn");
 }
 
 function traceBody(trace: Trace, view: View): Child[] {
   const fromMs = trace.lines[0]?.atMs ?? 0;
-  const untilMs = trace.deliveredAtMs ?? trace.lines.at(-1)?.atMs ?? 0;
+  const untilMs = trace.endedAtMs ?? trace.lines.at(-1)?.atMs ?? 0;
   const locate = button("Show on the timeline", (): void => {
     const marginMs = 2000 + (untilMs - fromMs) / 12;
     view.showSpan(fromMs - marginMs, untilMs + marginMs);
@@ -42,9 +50,7 @@ function traceBody(trace: Trace, view: View): Child[] {
     trace.preview === null
       ? null
       : html("p", {}, trace.topic === null ? null : payload(`${trace.topic}: `), payload(trace.preview)),
-    trace.followed === null
-      ? null
-      : note(`It went in fragments. This follows the deciding one, from byte ${trace.followed}.`),
+    trace.followed === null ? null : note(followedText(trace)),
     trace.waits.length === 0 ? null : waitsBar(trace.waits, durationText),
     table(["Time", "Node", "What", ""], rows, "The page had no room for this trace."),
     trace.linesOmitted === 0
@@ -55,16 +61,15 @@ function traceBody(trace: Trace, view: View): Child[] {
 
 export function messagesCard(view: View): HTMLElement {
   const ranked = view.data.stories.toSorted((a, b) => trouble(b) - trouble(a));
-  view.trace = ranked[0] ?? null;
+  view.trace = view.data.stories[view.data.problems[0]?.story ?? -1] ?? ranked[0] ?? null;
   const search = html("input", { type: "search", placeholder: "id, topic or text", "aria-label": "Find a message" });
   search.addEventListener("input", () => view.change({}));
   const [list, detail] = [html("div"), html("div", { id: "story" })];
   const row = (trace: Trace): Child[] => {
-    const delayMs = delayOf(trace);
     return [
       button(trace.id, () => view.change({ trace }), { class: "plain" }),
       trace.queuedAtMs === null ? "" : clockText(trace.queuedAtMs),
-      delayMs === null ? stateBadge(trace.outcome) : durationText(delayMs),
+      took(trace),
       trace.waits.length === 0 ? "" : WAIT_NAMES[trace.waits[0].wait],
       payload(trace.preview),
     ];

@@ -1,5 +1,5 @@
 import type { ReportNode } from "../../replay/report/data.js";
-import { clockText } from "../../replay/words.js";
+import { clockText, countText } from "../../replay/words.js";
 import { html } from "../parts/dom.js";
 import { card, note } from "../parts/widgets.js";
 import { Lanes, type Plot } from "./lanes.js";
@@ -16,7 +16,7 @@ export function queuedAt(node: ReportNode, atMs: number): number {
 }
 
 function peakOf(node: ReportNode): number {
-  return node.queue.reduce((peak, [, length]) => Math.max(peak, length), 0);
+  return node.queue.reduce((peak, [, , length]) => Math.max(peak, length), 0);
 }
 
 function drawQueue(
@@ -33,7 +33,7 @@ function drawQueue(
     index < changesUntil(node, view.untilMs);
     index++
   ) {
-    const [atMs, length] = node.queue[index];
+    const [atMs, , length] = node.queue[index];
     const [left, right] = [
       x(Math.max(atMs, view.fromMs)),
       x(Math.min(node.queue[index + 1]?.[0] ?? view.untilMs, view.untilMs)),
@@ -52,24 +52,22 @@ export function queuesCard(view: View): HTMLElement {
     deepest.filter((node, rank) => rank < MAX_LANES || node.id === view.node).sort((a, b) => a.id - b.id);
   const lanes = new Lanes(view, {
     label: "Queue depth at each node",
-    lanes: () => shown().map(({ id }) => ({ label: `node ${id}`, node: id })),
+    lanes: () => shown().map(({ id }) => ({ label: view.labelOf(id), node: id })),
     laneHeight: Math.max(20, Math.min(48, Math.floor(130 / deepest.length))),
     draw: (plot): void => {
       for (const [lane, node] of shown().entries()) drawQueue(plot, view, node, lane, full);
     },
     describe: (lane, atMs): string[] => {
       const node = shown()[lane];
-      return [`${clockText(atMs)} node ${node.id}: ${queuedAt(node, atMs)} queued`, `at most ${peaks.get(node)}`];
+      const [, messages = 0, pieces = 0] = node.queue[changesUntil(node, atMs) - 1] ?? [];
+      const fragments = pieces > messages ? `, in ${pieces} pieces` : "";
+      return [`${clockText(atMs)} ${view.nameOf(node.id)}: ${countText(messages, "message")} queued${fragments}`];
     },
   });
   const some =
     deepest.length > MAX_LANES ? note(`The ${MAX_LANES} deepest. Click a node in the timeline to add it.`) : null;
-  const scale = html("span", {}, `a full lane is ${full}, reached at node ${deepest[0].id}`);
-  return card(
-    "queues",
-    "Queue depth",
-    [peaks.get(deepest[0]) === 0 ? "nothing was queued" : scale],
-    lanes.element,
-    some,
-  );
+  const fragmented = deepest[0].queue.some(([, messages, pieces]) => pieces > messages);
+  const what = fragmented ? `${full} messages and fragments` : countText(full, "message");
+  const scale = html("span", {}, `the tallest bar is ${what} waiting at ${view.nameOf(deepest[0].id)}`);
+  return card("queues", "Queues", [peaks.get(deepest[0]) === 0 ? "nothing was queued" : scale], lanes.element, some);
 }

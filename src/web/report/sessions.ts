@@ -1,7 +1,7 @@
 import type { ReportSession } from "../../replay/report/data.js";
-import { clockText, countText, durationText, percentText } from "../../replay/words.js";
+import { clockText, countText, durationText, percentText, savingText } from "../../replay/words.js";
 import { button, type Child, html, select, show } from "../parts/dom.js";
-import { badge, card, legend, note, table } from "../parts/widgets.js";
+import { card, legend, note, table } from "../parts/widgets.js";
 import type { View } from "./view.js";
 
 const MAX_ROWS = 100;
@@ -11,9 +11,21 @@ function savedMs({ fifoMeanMs, predictedMeanMs, jobs }: ReportSession): number {
   return ((fifoMeanMs ?? predictedMeanMs) - predictedMeanMs) * jobs.length;
 }
 
-function classText(session: ReportSession): string {
-  if (session.class !== null) return `class ${session.class}`;
-  return session.nearestClass === null ? "no class" : `near class ${session.nearestClass}`;
+function orderingText(sessions: ReportSession[]): string {
+  const withChoice = sessions.filter(({ jobs }) => jobs.length > 1);
+  if (withChoice.length === 0)
+    return "No session had more than one message to choose from, so the order made no difference.";
+  const changed = withChoice.filter((session) => session.changed).length;
+  const count = `Ordering changed ${changed} of the ${countText(withChoice.length, "session")} that had a choice of messages.`;
+  const compared = withChoice.filter(({ fifoMeanMs }) => fifoMeanMs !== null);
+  if (changed === 0 || compared.length === 0) return count;
+  const total = (amount: (session: ReportSession) => number): number =>
+    compared.reduce((sum, one) => sum + amount(one), 0);
+  const meanMs = (key: "predictedMeanMs" | "fifoMeanMs"): number =>
+    total((one) => (one[key] ?? 0) * one.jobs.length) / total(({ jobs }) => jobs.length);
+  const savedInAllMs = total((one) => one.savedMs ?? 0);
+  const inAll = savedInAllMs > 0 ? ` Over all messages that is ${durationText(savedInAllMs)} less waiting.` : "";
+  return `${count} By the planner's predictions it ${savingText(meanMs("predictedMeanMs"), meanMs("fifoMeanMs"), "fifo")}.${inAll}`;
 }
 
 function gainText({ fifoMeanMs, predictedMeanMs }: ReportSession): string {
@@ -30,8 +42,8 @@ function sessionBody(session: ReportSession): Child[] {
   const colourOf = (to: string): string => `to-${destinations.indexOf(to) % DESTINATION_COLOURS}`;
   const pixelsPerByte = Math.min(4, Math.max(0.8, 520 / jobs.reduce((total, job) => total + job.bytes, 0)));
   const block = (job: number): HTMLElement => {
-    const { id, to, bytes, hops, predictedMs } = jobs[job];
-    const title = `${id}: ${countText(bytes, "byte")}, ${countText(hops, "hop")}, predicted ${durationText(predictedMs)}`;
+    const { id, to, bytes, predictedMs } = jobs[job];
+    const title = `${id}: ${countText(bytes, "byte")}, predicted ${durationText(predictedMs)}`;
     const element = html("b", { class: colourOf(String(to)), title }, String(job + 1));
     element.style.width = `${bytes * pixelsPerByte}px`;
     return element;
@@ -52,7 +64,12 @@ function sessionBody(session: ReportSession): Child[] {
     ` ${countText(jobs.length, "message")}`,
   );
   return [
-    html("div", { class: "lead" }, title, badge(classText(session), session.class === null ? "plain" : "good")),
+    title,
+    session.class === null
+      ? null
+      : note(
+          `This queue had a shape that a fixed rule can order, without a search (the scheduler's class ${session.class}).`,
+        ),
     html("h3", {}, `Before: as they arrived${mean(fifoMeanMs)}`),
     html("div", { class: "jobs before" }, ...jobs.map((_, job) => block(job))),
     html("h3", {}, `After: by ${session.method}${mean(session.predictedMeanMs)}`),
@@ -88,19 +105,12 @@ export function sessionsCard(view: View): HTMLElement {
       view.change(sorting.value === "time" ? {} : { cursorMs: session.atMs });
     };
     const link = button(clockText(session.atMs, true), choose, { class: "plain" });
-    return [
-      link,
-      String(session.node),
-      String(session.jobs.length),
-      String(session.frames.length),
-      classText(session),
-      gainText(session),
-    ];
+    return [link, String(session.node), String(session.jobs.length), String(session.frames.length), gainText(session)];
   };
   const drawList = (): void => {
     const sorted = sorting.value === "gain" ? byGain : sessions.filter(({ atMs }) => atMs >= view.cursorMs);
     const found = sorted.filter(({ node }) => view.node === null || node === view.node);
-    const heads = ["Time", "Node", "Messages", "Frames", "Class", "Predicted against FIFO"];
+    const heads = ["Time", "Node", "Messages", "Frames", "Against order of arrival"];
     const count = `${found.length > MAX_ROWS ? `The first ${MAX_ROWS} of ` : ""}${countText(found.length, "session")}`;
     list.replaceChildren(
       table(heads, found.slice(0, MAX_ROWS).map(row), "No session."),
@@ -114,8 +124,10 @@ export function sessionsCard(view: View): HTMLElement {
   );
   return card(
     "sessions",
-    "Sessions, before and after ordering",
+    "What ordering saved",
     [sorting],
+    html("p", { id: "ordering" }, orderingText(sessions)),
+    note("A session is one turn of a node on the channel. Before each, the node puts its queue in order."),
     html("div", { class: "split" }, list, detail),
   );
 }

@@ -1,4 +1,4 @@
-import type { ReportFrame, ReportNode } from "../../replay/report/data.js";
+import type { ReportData, ReportFrame, ReportNode } from "../../replay/report/data.js";
 import { clockText, countText, durationText } from "../../replay/words.js";
 import { button, html } from "../parts/dom.js";
 import { card, legend, note } from "../parts/widgets.js";
@@ -53,6 +53,7 @@ class Timeline {
     const frames = between(this.view.data.frames, this.view.fromMs - REACH_MS, this.view.untilMs + REACH_MS);
     const id = this.view.trace?.id;
     const followed = frames.filter((frame) => frame.messages.some((message) => message.id === id));
+    this.drawTurns(plot);
     this.drawUnlogged(plot);
     if (plot.msPerPixel > SINGLE_FRAMES_MS_PER_PIXEL) this.drawTotals(plot, frames);
     else for (const frame of frames) this.drawFrame(plot, frame);
@@ -66,6 +67,13 @@ class Timeline {
       .flatMap(marksOf)
       .filter((mark) => mark.node === this.nodes[lane].id && away(mark) <= slackMs)
       .sort((a, b) => away(a) - away(b))[0];
+  }
+
+  private drawTurns({ pen, x, top, laneHeight, colour }: Plot): void {
+    pen.fillStyle = colour("turns");
+    for (const [lane, { turns }] of this.nodes.entries()) {
+      for (const [fromMs, untilMs] of turns) pen.fillRect(x(fromMs), top(lane), x(untilMs) - x(fromMs), laneHeight);
+    }
   }
 
   private drawUnlogged({ pen, x, top, laneHeight, colour }: Plot): void {
@@ -145,12 +153,24 @@ class Timeline {
   }
 }
 
+function turnsNote({ nodes, fromMs, untilMs }: ReportData): HTMLElement | null {
+  const spans = nodes.flatMap(({ turns }) => turns).sort((a, b) => a[0] - b[0]);
+  if (spans.length === 0) return null;
+  let [totalMs, reachedMs] = [0, fromMs];
+  for (const [startMs, endMs] of spans) {
+    totalMs += Math.max(0, Math.min(endMs, untilMs) - Math.max(startMs, reachedMs));
+    reachedMs = Math.max(reachedMs, endMs);
+  }
+  const text = `The channel was crowded, so nodes took turns for ${durationText(totalMs)} in all, first at ${clockText(spans[0][0])}.`;
+  return html("p", { id: "turns" }, `${text} At other times each sent when the channel was quiet.`);
+}
+
 export function timelineCard(view: View): HTMLElement {
   const timeline = new Timeline(view);
   const { nodes } = timeline;
   const lanes = new Lanes(view, {
     label: "Transmissions and receptions at each node",
-    lanes: () => nodes.map(({ id }) => ({ label: `node ${id}`, node: id })),
+    lanes: () => nodes.map(({ id }) => ({ label: view.labelOf(id), node: id })),
     laneHeight: Math.max(16, Math.min(56, Math.floor(290 / nodes.length))),
     draw: (plot) => timeline.draw(plot),
     describe: (...place): string[] => {
@@ -182,9 +202,10 @@ export function timelineCard(view: View): HTMLElement {
     ["heard", "heard"],
     ["lost", "meant for it and lost"],
     ["followed", "the chosen message"],
+    ...(nodes.some(({ turns }) => turns.length > 0) ? [["turns", "taking turns"] as [string, string]] : []),
   );
   const help = note(
     "Double-click or Ctrl+wheel zooms, dragging pans. A click moves the cursor, and picks a frame's message.",
   );
-  return card("timeline", "Timeline", tools, keys, lanes.element, help);
+  return card("timeline", "Timeline", tools, keys, lanes.element, turnsNote(view.data), help);
 }

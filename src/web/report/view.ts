@@ -20,6 +20,15 @@ export class View {
     this.cursorMs = data.untilMs;
   }
 
+  nameOf(id: number): string {
+    return this.data.names[id] ?? `node ${id}`;
+  }
+
+  /** A lane's label. The traces speak of ids, so a name has its id beside it. */
+  labelOf(id: number): string {
+    return id in this.data.names ? `${id} ${this.data.names[id]}` : `node ${id}`;
+  }
+
   /** With `key`, it draws again only when the key has changed. */
   watch(draw: () => void, key?: () => unknown): void {
     let last: unknown = this;
