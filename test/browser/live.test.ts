@@ -171,6 +171,15 @@ test("a position turns stale and a transfer turns stuck while the page is open",
   await text(page, ".transfer").toContain("stuck for 10 min");
 });
 
+test("a ping shows the way that it took, or why there was no answer", async () => {
+  const { page } = await inTrouble();
+  const pongs = { 3: { reached: true, roundTripS: 8.2, path: [1, 2, 3] }, 4: { reached: false, reason: "there is no route to it" } };
+  await page.route("**/v1/ping", (route) => route.fulfill({ json: pongs[route.request().postDataJSON().to] }));
+  for (const name of ["skua", "fulmar"]) await page.getByRole("button", { name: `Ping ${name}` }).click();
+  await text(page, '.vehicle[data-node="3"] p').toBe("Answered in 8.2 s, by ship → petrel → skua.");
+  await text(page, '.vehicle[data-node="4"] p').toBe("No answer: there is no route to it.");
+});
+
 test("hostile text in names, topics, values and warnings stays text, and does not widen a phone's page", async () => {
   const long = `${HOSTILE[1]}\u202e${"W".repeat(120)}`;
   const { page } = await inTrouble(

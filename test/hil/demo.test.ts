@@ -1,9 +1,13 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { expect, test, vi } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { MODEM_NAMES } from "../../firmware-bridge/registry.js";
 import { sendMishap } from "../../hil/harness/control.js";
-import { scratchDir, seahop } from "../support/cli.js";
+import { eventually, http } from "../support/agent.js";
+import { BIN, scratchDir, seahop } from "../support/cli.js";
+import { reportIn } from "../support/dive.js";
 
 test("the demo shows routes, an ordered queue, deliveries with their paths and a summary", async () => {
   const page = join(scratchDir(), "demo.html");
@@ -28,4 +32,27 @@ test("the demo fails when a vehicle's messages cannot arrive", async () => {
   const { status, stdout, stderr } = await demo;
   expect([status, stderr]).toEqual([1, expect.stringMatching(/^seahop: \d+ of 11 messages never arrived/)]);
   expect(JSON.parse(stdout).missing).toContain("camera on");
+});
+
+test("the live demo keeps a dive running, whose vehicles obey the ship's page, and writes its report at Ctrl-C", async () => {
+  const report = join(scratchDir(), "dive.html");
+  const flags = ["demo", "--live", "--speed", "40", "--json", "--html", report];
+  const demo = spawn(process.execPath, [BIN, ...flags], { stdio: ["ignore", "pipe", "inherit"] });
+  onTestFinished(() => void demo.kill());
+  const { url, dir } = JSON.parse((await once(demo.stdout, "data"))[0]);
+  const vehicles = async () => (await http(url, "GET", "/page/fleet")).json.vehicles.filter(({ id }) => id !== 1);
+  await eventually(async () => (await vehicles()).filter(({ track }) => track.length > 1)).toHaveLength(3);
+
+  await http(url, "POST", "/v1/messages", { body: { to: "skua", text: "ABORT" } });
+  const skua = async () => (await vehicles()).find(({ id }) => id === 3);
+  await eventually(async () => (await skua()).position.depthM).toBeLessThan(55);
+  await eventually(async () => (await skua()).readings.flatMap(({ fields }) => fields)).toContainEqual([
+    "state",
+    "ABORTED",
+  ]);
+
+  demo.kill("SIGINT");
+  expect((await once(demo, "exit"))[0]).toBe(0);
+  expect(reportIn(report)).toMatchObject({ names: { 3: "skua" }, tracks: [{ node: 2 }, { node: 3 }, { node: 4 }] });
+  expect(existsSync(dir)).toBe(false);
 });

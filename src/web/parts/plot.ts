@@ -106,6 +106,7 @@ class Labels {
     return svg(
       "g",
       { class: "label" },
+      svg("rect", { x: left - 2, y: top - 1, width: width + 4, height: height + 2, rx: 4 }),
       svg("text", { ...anchor, y: top + (remark === "" ? 18 : 11), class: "name" }, name),
       svg("text", { ...anchor, y: top + 25, class: "remark" }, remark),
     );
