@@ -173,7 +173,10 @@ test("a position turns stale and a transfer turns stuck while the page is open",
 
 test("a ping shows the way that it took, or why there was no answer", async () => {
   const { page } = await inTrouble();
-  const pongs = { 3: { reached: true, roundTripS: 8.2, path: [1, 2, 3] }, 4: { reached: false, reason: "there is no route to it" } };
+  const pongs = {
+    3: { reached: true, roundTripS: 8.2, path: [1, 2, 3] },
+    4: { reached: false, reason: "there is no route to it" },
+  };
   await page.route("**/v1/ping", (route) => route.fulfill({ json: pongs[route.request().postDataJSON().to] }));
   for (const name of ["skua", "fulmar"]) await page.getByRole("button", { name: `Ping ${name}` }).click();
   await text(page, '.vehicle[data-node="3"] p').toBe("Answered in 8.2 s, by ship → petrel → skua.");
@@ -193,12 +196,14 @@ test("hostile text in names, topics, values and warnings stays text, and does no
         ["a_constructor", 1],
       ];
       status.warnings = [{ code: "wrong-key", text: long, agoS: 1 }];
+      status.bridges = [{ name: "ros", connected: false, reason: HOSTILE[1], held: 0, oldestHeld: [], warning: null }];
     },
     { viewport: { width: 390, height: 800 } },
   );
   for (const part of ["h1", "#verdict", ".vehicle", ".command", ".transfer", "#received", "#network", "figcaption"]) {
     await text(page, part).toContain(HOSTILE[0]);
   }
+  await text(page, "#verdict").toContain(`The ROS bridge is not connected: ${HOSTILE[1]}`);
   expect(await page.locator("#map .name").allTextContents()).toContain(HOSTILE[0]);
   expect(await page.locator("main").innerText()).not.toMatch(/NaN|undefined|function/);
   await expectInert(page);

@@ -38,6 +38,12 @@ export function metricsText(status: AgentStatus): string {
     const samples = status.neighbours.map((link): Sample => [`{neighbour="${link.id}"}`, read(link)]);
     return family(`link_${name}`, help, samples);
   };
+  const perBridge = (key: "connected" | "held", help: string): string =>
+    family(
+      `bridge_${key}`,
+      help,
+      status.bridges.map((bridge): Sample => [`{bridge="${bridge.name}"}`, bridge[key]]),
+    );
   const routes = status.routes.map((route): Sample => [`{to="${route.to}"}`, route.costS]);
   const silences = status.fleet.map(({ id, lastHeardS }): Sample => [`{node="${id}"}`, lastHeardS]);
   const counters = Object.entries(COUNTERS).map(([key, [name, help]]) =>
@@ -62,6 +68,8 @@ export function metricsText(status: AgentStatus): string {
     one("store_failing", "1 while the disk refuses new messages.", status.store.failure !== null),
     one("stores_set_aside", "Damaged stores in the data directory.", status.store.setAside.length),
     one("mqtt_connected", "1 while the broker is connected.", status.mqtt?.connected),
+    perBridge("connected", "1 while the bridge is connected."),
+    perBridge("held", "Inbox messages that the bridge's other side has not taken."),
     perLink("up", "1 while the link works both ways.", (link) => link.state === "up"),
     perLink("delivery_in_ratio", "The share of its frames that arrive here.", (link) => link.deliveryIn),
     perLink("delivery_out_ratio", "The share of this node's frames that arrive there.", (link) => link.deliveryOut),

@@ -39,6 +39,8 @@ interface NodeView {
   neighbours: Set<number>;
   /** It sends in slots, fixed or self-arranged. */
   takesTurns: boolean;
+  /** The messages of which this step has cut a piece. The parts are queued again, and are not new. */
+  cut: Set<string>;
 }
 
 /** How a node stands where its log begins. */
@@ -47,6 +49,7 @@ function openingOf(run: Run): Omit<NodeView, "id" | "waiting"> {
   return {
     run,
     holds: new Map(),
+    cut: new Set(),
     nextHops: new Map(routes.map(({ to, via }) => [to, via])),
     neighbours: new Set(neighbours.flatMap(({ id, state }) => (state === "up" ? [id] : []))),
     takesTurns: run.config.access === "tdma",
@@ -72,6 +75,7 @@ export class TraceBuilder {
     this.nowMs = moment.atMs;
     const node = this.viewOf(moment.run);
     const { input, outputs } = moment.step;
+    node.cut.clear();
     if (input.type === "cancel" && input.recall) this.recall(node, input.id);
     for (const output of outputs) {
       if (output.type === "queued") this.queued(node, output, moment);
@@ -211,7 +215,7 @@ export class TraceBuilder {
     const { input } = moment.step;
     this.index.markControl(event.id, event.control);
     const known = this.index.find(event.id);
-    const own = input.type === "send";
+    const own = input.type === "send" && !node.cut.has(event.id);
     const trace = this.index.traceOf(event.id, own && known !== undefined && known.queuedAtMs !== this.nowMs);
     const waiting = this.waitingAt(node, event);
     if (trace === undefined || waiting === undefined) return;
@@ -310,7 +314,8 @@ export class TraceBuilder {
   private dequeued(node: NodeView, event: Event<"dequeued">): void {
     const waiting = this.waitingAt(node, event);
     node.waiting.delete(`${event.id}@${event.offset}`);
-    if (waiting === undefined) return;
+    if (String(event.why) === "cut") node.cut.add(event.id);
+    if (waiting === undefined || String(event.why) === "cut") return;
     const { trace } = waiting;
     const passedOn = event.why === "acknowledged" || event.why === "sent";
     // A stale copy may expire behind one that got through, so only a message's own fate ends its trace.

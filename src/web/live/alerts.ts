@@ -1,4 +1,5 @@
 import type { AgentStatus } from "../../agent/api/wire.js";
+import { bridgeAlerts } from "../../agent/bridges/status.js";
 import type { SentData } from "../../agent/fleet/data.js";
 import { ageText, countText, listText } from "../../replay/words.js";
 import type { Tone } from "../parts/widgets.js";
@@ -14,13 +15,18 @@ const ANSWER_S = 90;
 const FRESH_MESSAGE_S = 3600;
 const QUOTED_CHARACTERS = 24;
 
-function* ownAlerts({ modem, listenOnly, store, mqtt, queue }: AgentStatus): Generator<Alert> {
+function* ownAlerts({ modem, listenOnly, store, bridges, queue }: AgentStatus): Generator<Alert> {
   if (!modem.connected) yield ["bad", `The modem is not connected: ${modem.reason ?? "connecting"}`];
   if (store.failure !== null) yield ["bad", `New messages are refused: ${store.failure}`];
   if (queue.fragments >= queue.capacity) yield ["bad", "The queue is full, so new messages are refused"];
   if (listenOnly) yield ["warn", "This node is set to listen only, and transmits nothing"];
   for (const text of store.warnings) yield ["warn", `Store: ${text}`];
-  if (mqtt?.connected === false) yield ["warn", `The MQTT broker is not connected: ${mqtt.reason ?? "connecting"}`];
+  for (const bridge of bridges) {
+    const { name, connected, reason } = bridge;
+    if (!connected) yield ["warn", `The ${name.toUpperCase()} bridge is not connected: ${reason ?? "connecting"}`];
+    const warning = bridge.warning !== null && bridge.warning.agoS < FRESH_WARNING_S ? bridge.warning : null;
+    for (const text of bridgeAlerts({ ...bridge, warning })) yield ["warn", text];
+  }
 }
 
 function* memberAlerts({ name, health, lastHeardS, position, readings }: Member): Generator<Alert> {
