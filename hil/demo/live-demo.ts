@@ -63,7 +63,7 @@ export function runLiveDemo(setup: Setup, options: LiveDemoOptions): Promise<voi
     options.onStarted((await harness.vehicle(SHIP).client.status()).agent.tcpUrl as string);
     dive.beginReports();
     dive.every(PICTURE_EVERY_S, FIRST_PICTURE_S, (count) => dive.sendPicture(count));
-    const rollCall = { to: "all", text: "REPORT", priority: "urgent" } as const;
+    const rollCall = { to: "all", text: "REPORT", priority: "urgent", receipt: true } as const;
     harness.at(harness.nowMs() + ROLL_CALL_S * 1000, () => dive.send(SHIP, rollCall));
     await dive.until(() => false);
   });

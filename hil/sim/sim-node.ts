@@ -108,8 +108,8 @@ export class SimNode {
     return [...this.network.inbox(this.nowMs())];
   }
 
-  /** Boots the computer, and the modem if that is off. `wipe` starts with an empty data directory. */
-  powerOn({ wipe = false }: { wipe?: boolean } = {}): void {
+  /** Boots the computer, and the modem if that is off. `wipe` starts with an empty data directory, and `salvaged` says that damage emptied it. */
+  powerOn({ wipe = false, salvaged = false }: { wipe?: boolean; salvaged?: boolean } = {}): void {
     if (this.running !== null) return;
     if (wipe) this.store = this.parts.newStore();
     this.poweredAtMs ??= this.parts.clock.nowMs();
@@ -124,7 +124,7 @@ export class SimNode {
       emit: (event: NodeEvent): void => this.notice(event),
     };
     const seed = seededBytes(this.parts.seed, "boot", this.id, this.boots++);
-    this.running = startNode(host, { config: this.config, atMs: this.nowMs(), seed });
+    this.running = startNode(host, { config: this.config, atMs: this.nowMs(), seed, salvaged });
     this.wakeAtMs = Number.NaN;
     this.setWakeTimer();
     if (this.hasWallClock || this.config.access === "tdma") this.synchronise();

@@ -103,14 +103,18 @@ export class AgentProcess {
       import("./station.js"),
       transportOf(port) === "serial" && import("../../firmware-bridge/link/serial.js"),
     ]);
+    let faulted = false;
     const store = await openStore(dataDir, {
-      report: (level, text): void => this.log.write(level, "store", text),
+      report: (level, text): void => {
+        faulted ||= level === "error";
+        this.log.write(level, "store", text);
+      },
       shed: (): boolean => this.shed(journal),
       giveUp: (text: string): void => this.fail(text),
     });
     this.undo.push(() => store.close());
     const page = this.tcpUrl === null ? null : await import("./fleet/board.js");
-    const station = this.startStation(Station, { store, journal, key: credentials.key });
+    const station = this.startStation(Station, { store, journal, key: credentials.key }, faulted || store.lostRows);
     const board = page && new page.FleetBoard({ ...this.settings, station, nowMs: (): number => this.clock.nowMs() });
     const { presenter, log } = this;
     station.subscribe((event) => presenter.hear(event));
@@ -160,7 +164,11 @@ export class AgentProcess {
     return bytes > 0;
   }
 
-  private startStation(Make: typeof Station, host: Pick<NodeHost, "store" | "journal" | "key">): Station {
+  private startStation(
+    Make: typeof Station,
+    host: Pick<NodeHost, "store" | "journal" | "key">,
+    salvaged: boolean,
+  ): Station {
     const { clock, log, settings } = this;
     const { driver } = settings;
     const config = nodeConfigOf(settings);
@@ -172,6 +180,7 @@ export class AgentProcess {
       config,
       clock,
       seed: new Uint8Array(randomBytes(32)),
+      salvaged,
       listener: (event: NodeEvent): void => {
         keeper.hear(event);
         narrator.hear(event);

@@ -15,6 +15,7 @@ const REJECTIONS: Record<RejectReason, string> = {
 const HOLDS: Record<HoldReason, string> = {
   "no-route": "there is no route yet",
   "listen-only": "listen-only is on",
+  "next-hop-full": "the next node has no room for them",
   "duty-cycle": "the duty cycle is used up",
   "modem-down": "the modem is not ready",
 };

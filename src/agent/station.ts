@@ -12,6 +12,8 @@ export interface StationOptions {
   host: Omit<NodeHost, "emit">;
   config: NodeConfig;
   seed: Uint8Array;
+  /** The store may have lost rows since the last start. */
+  salvaged?: boolean;
   clock: AgentClock;
   /** Hears every event, those of the start included. */
   listener(event: NodeEvent): void;
@@ -30,10 +32,10 @@ export class Station {
   private stopped = false;
 
   constructor(private readonly options: StationOptions) {
-    const { host, config, seed, clock, listener } = options;
+    const { host, config, seed, salvaged, clock, listener } = options;
     this.listeners = new Set([listener]);
     const emit = (event: NodeEvent): void => void this.pending.push(event);
-    this.node = startNode({ ...host, emit }, { config, seed, atMs: clock.nowMs() });
+    this.node = startNode({ ...host, emit }, { config, seed, salvaged, atMs: clock.nowMs() });
     this.settle();
   }
 

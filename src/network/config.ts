@@ -7,7 +7,7 @@ export const MAX_QUEUE_MESSAGES = 30_000;
 export const FLEET_KEY_BYTES = 32;
 /** The first this many of a fleet's topics travel as a number. Any others travel by name. */
 export const MAX_NUMBERED_TOPICS = 30;
-export const MAX_REPLY_DELAY_S = 5;
+export const MAX_REPLY_DELAY_S = 10;
 
 export const ORDERS = ["auto", "classes", "fifo", "spt"] as const;
 export type Order = (typeof ORDERS)[number];

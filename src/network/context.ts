@@ -2,6 +2,7 @@ import type { ModemProfile } from "../../firmware-bridge/modem.js";
 import type { NodeConfig } from "./config.js";
 import type { NodeEvent, WarningCode } from "./events.js";
 import { hash32 } from "./frame/hash.js";
+import { TRAIN_BYTES } from "./frame/layout.js";
 import { ENCRYPTION_BYTES, FRAME_HEADER_BYTES } from "./frame/records.js";
 import type { NodeHost } from "./host.js";
 import {
@@ -26,6 +27,8 @@ export interface Origin {
   config: NodeConfig;
   nowMs: number;
   seed: Uint8Array;
+  /** Rows may have been lost, so numbers that must not repeat jump ahead. */
+  salvaged: boolean;
   rows: Map<Table, StoreValue[]>;
   memory: Map<string, unknown>;
 }
@@ -64,6 +67,7 @@ export class Context implements Clock, Random, Memory, Events, Settings, FrameSi
   readonly keyed: boolean;
   readonly overheadBytes: number;
   readonly roomBytes: number;
+  readonly pieceBytes: number;
   readonly rangeMs: number;
   readonly batch: WriteBatch;
   readonly counters: Counters;
@@ -83,6 +87,7 @@ export class Context implements Clock, Random, Memory, Events, Settings, FrameSi
     this.keyed = host.key !== null;
     this.overheadBytes = FRAME_HEADER_BYTES + (this.keyed ? ENCRYPTION_BYTES : 0);
     this.roomBytes = this.profile.frameBytes - this.overheadBytes;
+    this.pieceBytes = this.roomBytes - TRAIN_BYTES;
     this.rangeMs = Math.round(origin.config.rangeM / SOUND_M_PER_MS);
     this.counters = this.remember("counters", zeroCounters);
     this.warnings = this.remember("warnings", () => new Map());
@@ -109,6 +114,10 @@ export class Context implements Clock, Random, Memory, Events, Settings, FrameSi
   emit(event: NodeEvent): void {
     this.host.journal?.event(event);
     this.host.emit(event);
+  }
+
+  withdraw(code: WarningCode): void {
+    this.warnings.delete(code);
   }
 
   warn(code: WarningCode, text: string): void {

@@ -30,10 +30,12 @@ export interface Carried {
   /** The next hop. */
   via: Destination;
   bytes: number;
+  /** Its sender has no route and awaits no ack. `via` is then `all`. */
+  blind?: true;
 }
 
 export type RejectReason = "foreign" | "unknown-sender" | "unauthentic" | "replayed" | "other-version";
-export type HoldReason = "no-route" | "listen-only" | "duty-cycle" | "modem-down";
+export type HoldReason = "no-route" | "listen-only" | "duty-cycle" | "modem-down" | "next-hop-full";
 export type { WarningCode };
 
 /** What a node saw and decided. Plain data. */
@@ -60,7 +62,7 @@ export type NodeEvent =
   /** Messages cannot go for now. `to` is the destination concerned, or null for all. A null reason ends the hold. */
   | { type: "held"; to: Destination | null; reason: HoldReason | null }
   /** A session with messages in it. Jobs outside `plan.frames` were passed over; `backlog` more were not considered. */
-  | { type: "session"; order: Order; problem: SessionProblem; plan: SessionPlan; backlog: number }
+  | { type: "session"; order: Order; problem: SessionProblem; plan: SessionPlan; backlog: number; savedMs: number }
   /**
    * One frame went to the modem. `tag` is the same at every node that hears it. Frames of one packet share its airtime,
    * and `routingAirtimeMs` is the part of that spent on routing. `latencyMs` is the modem profile's, for the packet.
@@ -79,15 +81,16 @@ export type NodeEvent =
   | { type: "received"; from: number; tag: number; counter: number; bytes: number; messages: Carried[]; acks: number[] }
   /** What the modem measured of a neighbour's latest packet. */
   | { type: "signal"; from: number; signal: Signal }
-  | { type: "rejected"; reason: RejectReason; bytes: number }
+  /** `sender` is the id that the frame gives, if it has the shape of one of seahop's. */
+  | { type: "rejected"; reason: RejectReason; bytes: number; sender: number | null }
   /** No ack came in time; the message will be tried again. */
   | { type: "unacknowledged"; id: string; offset: number | null; via: Destination; attempt: number }
-  /** A message or fragment left the queue. `via` is the neighbour that took it, if one did. */
+  /** A message or fragment left the queue. `via` is the neighbour that took it, if one did. One that is `cut` comes back in parts. */
   | {
       type: "dequeued";
       id: string;
       offset: number | null;
-      why: "acknowledged" | "sent" | "expired" | "cancelled" | "superseded" | "recalled";
+      why: "acknowledged" | "sent" | "expired" | "cancelled" | "superseded" | "recalled" | "cut";
       via: Destination | null;
       queueLength: number;
     }

@@ -5,7 +5,7 @@ import type { InboxMessage, MessageStatus, SendResult } from "./message.js";
 import type { NodeStatus } from "./status.js";
 import type { Store } from "./store.js";
 
-export const SNAPSHOT_VERSION = 1;
+export const SNAPSHOT_VERSION = 2;
 
 /** A node's whole state between two inputs, without the fleet key. */
 export interface NodeSnapshot {

@@ -41,7 +41,7 @@ export interface RecallStatus {
   hadIt: number[];
   /** Destinations that had not, and now never will. */
   stopped: number[];
-  /** Known destinations that have not answered. */
+  /** Known destinations that have not answered. One that had it may still pass it on. */
   unanswered: number[];
 }
 
@@ -84,6 +84,8 @@ export interface InboxMessage {
   ageS: number;
   /** It may be older: a holder was switched off for a time that its clock could not tell. */
   ageIsLowerBound: boolean;
+  /** Its source recalled it after it had arrived here. */
+  recalled: boolean;
   /** When it arrived, by this computer's clock; null if that was not known. */
   receivedUnixMs: number | null;
 }

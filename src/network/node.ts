@@ -8,9 +8,10 @@ import { WaitReasons } from "./messages/wait-reasons.js";
 import { Report } from "./report.js";
 import { NEVER } from "./services.js";
 import type { NodeStatus } from "./status.js";
-import { migrateSnapshot } from "./storage/migrations.js";
+import { upgradeRows } from "./storage/migrations.js";
 import { fromPlain, toPlain } from "./storage/plain-data.js";
-import { readRows } from "./storage/rows.js";
+import { latestTimeMs, readRows } from "./storage/rows.js";
+import type { StoreValue } from "./store.js";
 import { type Parts, wireParts } from "./wiring.js";
 
 /** While messages are held, running time is saved this often, so that a restart adds little to their lives. */
@@ -24,8 +25,8 @@ interface NodeState {
   startedMs: number;
   wakeMs: number;
   sweptMs: number;
-  /** What was wrong with the store at boot, until the first input lets the node warn of it. */
-  damage: string | null;
+  /** Until the first input, a node may emit nothing. This holds what was wrong with the store at boot. */
+  boot: { damage: string | null } | null;
 }
 
 class Node implements NetworkNode {
@@ -39,11 +40,12 @@ class Node implements NetworkNode {
     private readonly host: NodeHost,
     origin: Origin,
     atMs: number,
-    damage: string | null = null,
+    { damage, upgraded }: { damage: string | null; upgraded: Map<string, StoreValue> },
   ) {
     const { nowMs } = origin;
     this.context = new Context(host, origin);
-    this.parts = wireParts(this.context, host);
+    this.context.batch.putAll(upgraded);
+    this.parts = wireParts(this.context, host, origin.salvaged);
     this.waitReasons = new WaitReasons(this.context);
     this.report = new Report(this.context, this.parts, this.waitReasons);
     this.state = this.context.remember("node", () => ({
@@ -51,7 +53,7 @@ class Node implements NetworkNode {
       startedMs: nowMs,
       wakeMs: nowMs,
       sweptMs: -NEVER,
-      damage,
+      boot: { damage },
     }));
   }
 
@@ -59,8 +61,9 @@ class Node implements NetworkNode {
     const { context, state, host } = this;
     host.journal?.input(atMs, input);
     context.nowMs = this.runningMs(atMs);
-    if (state.damage) context.warn("store-damaged", state.damage);
-    state.damage = null;
+    if (state.boot?.damage) context.warn("store-damaged", state.boot.damage);
+    if (state.boot) this.parts.newestOnly.catchUp();
+    state.boot = null;
     this.parts.port.fireTimers();
     this.readModem();
     const result = this.apply(input);
@@ -79,8 +82,8 @@ class Node implements NetworkNode {
     return this.report.status(this.runningMs(atMs), this.runningMs(atMs) - this.state.startedMs);
   }
 
-  inbox(): Iterable<InboxMessage> {
-    return this.parts.inbox.messages();
+  inbox(atMs?: number): Iterable<InboxMessage> {
+    return this.parts.inbox.messages(atMs === undefined ? this.context.nowMs : this.runningMs(atMs));
   }
 
   message(atMs: number, id: string): MessageStatus | null {
@@ -110,7 +113,7 @@ class Node implements NetworkNode {
   }
 
   private apply(input: NodeInput): unknown {
-    const { port, transmitter, outbox, inbox, duty, access } = this.parts;
+    const { port, transmitter, outbox, inbox, duty, pings } = this.parts;
     switch (input.type) {
       case "port-opened":
         return port.opened();
@@ -124,21 +127,28 @@ class Node implements NetworkNode {
       case "send":
         return outbox.send(input.request);
       case "ping":
-        return { ok: false, code: "invalid", reason: "this node cannot ping" };
+        return pings.start(input.to, input.timeoutS);
       case "cancel":
-        return this.cancel(input.id);
+        return this.cancel(input.id, input.recall === true);
       case "acknowledge":
         return inbox.acknowledge(input.serials);
       case "control":
         return duty.set(input);
       case "wall-clock":
-        return access.setCommonTime?.(input.unixMs);
+        return this.setClock(input.unixMs, input.uptimeMs);
     }
   }
 
-  private cancel(id: string): MessageStatus | null {
-    const { sentStatus, forwarding } = this.parts;
-    if (sentStatus.get(id)?.state === "queued") forwarding.abandon(id, "cancelled", "the sender cancelled it");
+  private setClock(unixMs: number, uptimeMs?: number): void {
+    this.parts.access.setCommonTime?.(unixMs);
+    // Lifetimes that passed while the node was off end before anything is sent.
+    if (this.parts.ages.setClock(unixMs, uptimeMs)) this.sweep();
+  }
+
+  private cancel(id: string, recall: boolean): MessageStatus | null {
+    const { sentStatus, departures } = this.parts;
+    if (recall) this.parts.recall.start(id);
+    else if (sentStatus.get(id)?.state === "queued") departures.abandon(id, "cancelled", "the sender cancelled it");
     // Also while the store is failing: a full disk still has room for a deletion.
     this.context.batch.flush();
     const message = sentStatus.get(id);
@@ -150,7 +160,10 @@ class Node implements NetworkNode {
     const { port, receiver, transmitter, access } = this.parts;
     if (port.hasEvents) this.state.wakeMs = this.context.nowMs;
     for (let event = port.next(); event !== null; event = port.next()) {
-      if (event.type === "frame") receiver.receive(event.bytes, event.from);
+      if (event.type === "frame") {
+        receiver.receive(event.bytes, event.from);
+        if (event.signal) receiver.measured(event.signal);
+      } else if (event.type === "signal") receiver.measured(event.signal);
       else if (event.type === "carrier") access.carrier?.(event.present);
       else transmitter.packetEnded(event.type === "sent");
     }
@@ -163,16 +176,19 @@ class Node implements NetworkNode {
     retransmission.timeOut();
     if (router.update()) broadcast.review();
     if (context.nowMs >= this.sweepMs()) this.sweep();
+    this.parts.arrivals.deliverOwed();
     this.save();
     const outlook = backlog.outlook();
     const hold = port.ready ? duty.hold() : "modem-down";
-    this.waitReasons.update(this.parts.queue.length > 0 ? hold : null, outlook.unrouted);
+    this.waitReasons.update(this.parts.queue.length > 0 ? hold : null, outlook.held);
     const demand = {
       reply: pendingAcks.pending,
       dataMs: outlook.dueMs,
-      routingMs: router.helloTimer.dueMs(outlook.unrouted.length > 0),
+      routingMs: router.helloTimer.dueMs([...outlook.held.values()].includes("no-route")),
+      unaskedMs: pendingAcks.unaskedMs,
       awaiting: retransmission.waiting,
       backlogBytes: outlook.bytes,
+      via: outlook.via,
     };
     const sessionMs = port.ready ? transmitter.poll(demand) : NEVER;
     this.save();
@@ -193,21 +209,23 @@ class Node implements NetworkNode {
   }
 
   private sweep(): void {
-    const { queue, forwarding, arrivals, sentStatus, reassembly } = this.parts;
+    const { queue, departures, duplicates, notices, sentStatus, reassembly } = this.parts;
     this.state.sweptMs = this.context.nowMs;
     for (const piece of queue.expired()) {
       if (queue.get(piece.key) !== piece) continue;
       if (!isParked(piece)) this.context.counters.messagesExpired++;
-      forwarding.abandon(piece.id, "expired", `its lifetime ran out: ${this.report.waitingFor(piece.id, piece.to)}`);
-      arrivals.reportExpiry(piece);
+      departures.abandon(piece.id, "expired", `its lifetime ran out: ${this.report.waitingFor(piece.id, piece.to)}`);
+      notices.reportExpiry(piece);
     }
-    for (const fragment of reassembly.expire()) arrivals.reportExpiry(fragment);
+    for (const fragment of reassembly.expire((id) => duplicates.hasId(id))) notices.reportExpiry(fragment);
     sentStatus.giveUpReceipts();
   }
 
   private clockSaveMs(): number {
     const { batch } = this.context;
-    return this.parts.queue.size > 0 || batch.failing ? batch.committedMs + CLOCK_SAVE_MS : NEVER;
+    return this.parts.queue.size + this.parts.inbox.length > 0 || batch.failing
+      ? batch.committedMs + CLOCK_SAVE_MS
+      : NEVER;
   }
 
   /** A store that has failed is tried again on the clock, and whenever a message needs it, not on every input. */
@@ -219,12 +237,25 @@ class Node implements NetworkNode {
   }
 }
 
-/** Boots a node from its store. `seed` is 32 random bytes that no other boot has had. */
-export function startNode(host: NodeHost, start: { config: NodeConfig; atMs: number; seed: Uint8Array }): NetworkNode {
-  const { tables: rows, damage } = readRows(host.store.entries());
-  const nowMs = (rows.get("clock")?.[0] as number | undefined) ?? 0;
-  const origin = { config: { ...start.config }, nowMs, seed: start.seed, rows, memory: new Map() };
-  const node = new Node(host, origin, start.atMs, damage);
+export interface Start {
+  config: NodeConfig;
+  atMs: number;
+  /** 32 random bytes that no other boot has had. */
+  seed: Uint8Array;
+  /** The store was damaged since the last boot, and may have lost rows. */
+  salvaged?: boolean;
+}
+
+/** Boots a node from its store. */
+export function startNode(host: NodeHost, { config, atMs, seed, salvaged = false }: Start): NetworkNode {
+  const stored = new Map(host.store.entries());
+  const used = stored.size > 0;
+  const upgraded = upgradeRows(stored);
+  const { tables: rows, damage } = readRows(stored);
+  // Each run starts after the last one ended, so that what came before the gap between them can be told.
+  const nowMs = used ? latestTimeMs(rows) + 1 : 0;
+  const origin = { config: { ...config }, nowMs, seed, salvaged: salvaged || damage !== null, rows, memory: new Map() };
+  const node = new Node(host, origin, atMs, { damage, upgraded });
   node.snapshot();
   return node;
 }
@@ -232,7 +263,13 @@ export function startNode(host: NodeHost, start: { config: NodeConfig; atMs: num
 /** Carries on from a snapshot, exactly as the node that made it did. The store is committed to, and never read. */
 export function resumeNode(host: NodeHost, snapshot: NodeSnapshot): NetworkNode {
   const { nowMs, memory } = fromPlain(snapshot.state) as Pick<Origin, "nowMs" | "memory">;
-  migrateSnapshot(memory);
-  const origin = { config: { ...snapshot.config }, nowMs, seed: new Uint8Array(), rows: new Map(), memory };
-  return new Node(host, origin, snapshot.atMs);
+  const origin = {
+    config: { ...snapshot.config },
+    nowMs,
+    seed: new Uint8Array(),
+    salvaged: false,
+    rows: new Map(),
+    memory,
+  };
+  return new Node(host, origin, snapshot.atMs, { damage: null, upgraded: new Map() });
 }

@@ -29,6 +29,8 @@ export interface Events {
   readonly counters: Counters;
   emit(event: NodeEvent): void;
   warn(code: WarningCode, text: string): void;
+  /** A warning no longer holds. */
+  withdraw(code: WarningCode): void;
 }
 
 export interface Settings {
@@ -44,4 +46,6 @@ export interface FrameSizes {
   /** What every frame spends on its header and encryption, and the room that leaves for records. */
   readonly overheadBytes: number;
   readonly roomBytes: number;
+  /** The most that one piece may take, header included. It leaves room to say that more packets follow. */
+  readonly pieceBytes: number;
 }

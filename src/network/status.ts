@@ -12,7 +12,6 @@ export type WarningCode =
   | "other-version"
   | "wrong-key"
   | "topics-differ"
-  | "deaf"
   | `modem-${string}`;
 
 export interface NeighbourStatus {

@@ -1,5 +1,5 @@
 /** The version of the keys and values that a node stores. */
-export const STORE_VERSION = 1;
+export const STORE_VERSION = 2;
 
 /** Objects, arrays, strings, numbers, booleans, null and Uint8Array, nested at will. */
 export type StoreValue = unknown;

@@ -32,8 +32,8 @@ test("a sealed frame is 8 bytes longer and shows nothing of its message", async 
   const fleet = await chain(2, {}, { key });
   fleet.runFor(500);
   const frames = tap(fleet.node(1));
-  send(fleet, 1, 2, "rendezvous at the northern buoy by sixteen hundred");
-  expect(frames[0]).toHaveLength(2 + 4 + 50 + 8);
+  send(fleet, 1, 2, "rendezvous at the northern buoy by sixteen");
+  expect(frames[0]).toHaveLength(2 + 5 + 42 + 8);
   expect(frames[0].includes("buoy")).toBe(false);
 });
 

@@ -6,95 +6,83 @@ import { decodeFrame } from "../../src/network/frame/decode.js";
 import { describeFrame } from "../../src/network/frame/describe.js";
 import { decodeEcho, encodeEcho } from "../../src/network/frame/echo.js";
 import { encodeFrame } from "../../src/network/frame/encode.js";
-import { recordBytes } from "../../src/network/frame/records.js";
-import { DURATION_MS } from "../../src/network/frame/scales.js";
+import { recordBytes } from "../../src/network/frame/layout.js";
+import { AGE_MS, LIFE_MS } from "../../src/network/frame/scales.js";
+import { message, VECTORS } from "./frame-vectors.js";
 
-const hi = Uint8Array.of(0x48, 0x69);
-const plain = {
-  type: "message",
-  sequence: 0x1234,
-  rank: 2,
-  reliable: true,
-  enveloped: false,
-  offset: null,
-  last: true,
-};
-const message = (fields) => ({ ...plain, life: 0, lap: 0, data: hi, ...fields });
 const hex = (bytes) => Buffer.from(bytes).toString("hex");
-
-const VECTORS = {
-  direct: [message({ via: 1, source: 2, to: 1 })],
-  "last hop": [message({ via: 1, source: 3, to: 1 })],
-  "ack, relayed": [
-    { type: "ack", to: 3, counter: 9, earlier: 1, digest: 0x7f },
-    message({ via: 1, source: 3, to: 7, life: 33 }),
-  ],
-  extended: [message({ via: 63, source: 2, to: 63, life: 33, rank: 0, reliable: false })],
-  "lap, fragment, request": [
-    message({ via: 1, source: 3, to: 1, life: 33, offset: 52, last: false, lap: 1 }),
-    { type: "request", packets: 4 },
-  ],
-  "hello, routes": [
-    {
-      type: "hello",
-      epoch: 0xbeef,
-      lonely: false,
-      timed: true,
-      complete: true,
-      interval: 20,
-      reports: [{ id: 1, delivery: 6, confirmed: true, counter: 3, hold: 100 }],
-    },
-    {
-      type: "routes",
-      digest: 0x42,
-      partial: false,
-      entries: [
-        { to: 1, before: 2, tries: 1, travel: 34, detour: null },
-        { to: 9, before: 4, tries: 2, travel: 30, detour: [3, 4] },
-      ],
-    },
-  ],
-  rounds: [{ type: "rounds", leader: 1, members: 5, guard: 35, left: 3, phase: 0x4000 }],
-  "grant, full, resend": [
-    { type: "grant", to: 3, packets: 2 },
-    { type: "full", inbox: true, queue: false },
-    { type: "resend", to: 3, buckets: [{ index: 0, present: 0x12, digest: 0x99 }] },
-  ],
-};
+const frameOf = (records) => ({ sender: 2, counter: 5, following: 0, records });
 
 test.each(Object.entries(VECTORS))("the documented vector for %s is what goes on the air", (name, records) => {
   const documented = readFileSync(new URL("../../docs/frames.md", import.meta.url), "utf8")
     .split("\n")
-    .find((line) => line.split("|")[1]?.trim() === name && line.includes("`82"));
-  const frame = { sender: 2, counter: 5, following: 0, records };
-  const bytes = encodeFrame(frame);
+    .find((line) => line.split("|")[1]?.trim() === name && line.includes("`c2"));
+  const bytes = encodeFrame(frameOf(records));
   expect(hex(bytes)).toBe(documented?.split("`")[1].replaceAll(" ", ""));
-  expect(decodeFrame(bytes)).toMatchObject(frame);
+  expect(decodeFrame(bytes)).toMatchObject(frameOf(records));
+  expect(bytes.length).toBe(records.reduce((sum, record) => sum + recordBytes(record, 2), 2));
 });
 
-test("a frame costs 2 header bytes, a direct message 4 and a relayed one at most 6", () => {
-  const overhead = (fields) =>
-    encodeFrame({ sender: 2, counter: 0, following: 0, records: [message(fields)] }).length - 2;
-  expect(overhead({ via: 1, source: 2, to: 1 })).toBe(2 + 4);
-  expect(overhead({ via: 1, source: 3, to: 1 })).toBe(2 + 5);
-  expect(overhead({ via: 1, source: 2, to: 7 })).toBe(2 + 6);
-  expect(overhead({ via: 1, source: 3, to: 7 })).toBe(2 + 6);
+test.each([
+  ["8253704212344869", [{ id: "2-1-4660", via: 1, hex: "4869" }]],
+  ["82536010c212344869", [{ id: "3-1-4660", via: 1 }]],
+  [
+    "825283917fc10c784212344869",
+    [
+      { type: "ack", to: 3, counter: 9, digest: 0x7f },
+      { id: "3-7-4660", ttlS: 3600 },
+    ],
+  ],
+  ["825121fc2fe10212344869", [{ id: "2-all-4660", priority: "urgent", reliable: false }]],
+  [
+    "8253040154043061021234001a486913",
+    [
+      { lap: 1, offset: 52, last: false },
+      { type: "request", packets: 4 },
+    ],
+  ],
+  [
+    "825201beef695481074c6402420204106226109e0304",
+    [{ epoch: 0xbeef, reports: [{ id: 1, delivery: 0.84 }] }, { entries: [{ to: 1 }, { to: 9, detour: [3, 4] }] }],
+  ],
+  ["8253070458c34000", [{ type: "rounds", leader: 1, members: 5, left: 3 }]],
+  [
+    "8252060d160303801299",
+    [
+      { type: "grant", to: 3, packets: 2 },
+      { type: "full", inbox: true },
+      { type: "resend", to: 3 },
+    ],
+  ],
+])("the frame %s of version 1 is described, and is no frame for a node", (text, records) => {
+  const bytes = Buffer.from(text, "hex");
+  expect(describeFrame(bytes)).toMatchObject({ version: 1, sender: 2, counter: 5, records });
+  expect(decodeFrame(bytes)).toBeNull();
 });
 
-const other = fc.integer({ min: 3, max: 62 });
+test("a record of a later release is skipped, and so are bytes that it added to a known one", () => {
+  const [direct] = VECTORS.direct;
+  const later = Buffer.from(`c2054f03ffffff470214ff${hex(encodeFrame(frameOf([direct])).subarray(2))}`, "hex");
+  expect(decodeFrame(later)?.records).toMatchObject([
+    { type: "unknown", kind: 15 },
+    { type: "wait", units: 20 },
+    direct,
+  ]);
+});
+
 const anyMessage = fc
   .record({
-    via: other,
+    via: fc.oneof(fc.constant(0), fc.integer({ min: 3, max: 62 })),
     source: fc.constantFrom(1, 2),
     to: fc.integer({ min: 3, max: 63 }),
     sequence: fc.nat(65_535),
+    age: fc.nat(1023),
+    ageIsLowerBound: fc.constantFrom(false, false, true),
+    countOffTime: fc.constantFrom(false, false, true),
     rank: fc.constantFrom(0, 1, 2, 2, 2, 2, 3),
     reliable: fc.constantFrom(true, true, false),
     enveloped: fc.constantFrom(false, false, true),
-    offset: fc.option(
-      fc.nat(65_535).map((half) => half * 2),
-      { freq: 2 },
-    ),
+    offset: fc.option(fc.nat(65_000), { freq: 2 }),
     lap: fc.constantFrom(0, 0, 1, 255),
     data: fc.uint8Array({ minLength: 1, maxLength: 200, size: "max" }),
   })
@@ -103,52 +91,56 @@ const anyMessage = fc
 test("any messages come back as they were sent, at their stated size, whatever the padding", () => {
   fc.assert(
     fc.property(fc.array(anyMessage, { minLength: 1, maxLength: 4 }), fc.nat(40), (records, padding) => {
-      const bytes = encodeFrame({ sender: 2, counter: 15, following: 3, records });
-      expect(bytes.length).toBe(records.reduce((sum, record) => sum + recordBytes(record, 2), 2));
+      const frame = { sender: 2, counter: 255, following: 3, records };
+      const bytes = encodeFrame(frame);
+      expect(bytes.length).toBe(records.reduce((sum, record) => sum + recordBytes(record, 2), 3));
       const decoded = decodeFrame(Buffer.concat([bytes, Buffer.alloc(padding)]));
-      expect(decoded).toEqual({
-        sender: 2,
-        counter: 15,
-        following: 3,
-        records,
-        bytes: bytes.length,
-        tag: decodeFrame(bytes)?.tag,
-      });
+      expect(decoded).toEqual({ ...frame, bytes: bytes.length, tag: decodeFrame(bytes)?.tag });
     }),
     { seed: 2, numRuns: 300 },
   );
 });
 
-test("damaged frames never throw, and whatever is accepted encodes back to the same bytes", () => {
+test("damaged frames never throw, and whatever is accepted means the same when it is encoded again", () => {
   const damage = fc.array(fc.tuple(fc.nat(), fc.nat(255)), { maxLength: 3 });
   fc.assert(
     fc.property(fc.constantFrom(...Object.values(VECTORS)), damage, fc.nat(30), (records, edits, cut) => {
-      const whole = encodeFrame({ sender: 2, counter: 5, following: 0, records });
+      const whole = encodeFrame(frameOf(records));
       for (const [at, value] of edits) whole[at % whole.length] = value;
       const bytes = whole.subarray(0, whole.length - (cut < 5 ? cut : 0));
       const decoded = decodeFrame(bytes);
-      expect(describeFrame(bytes) === null).toBe(decoded === null);
-      if (decoded) expect(hex(encodeFrame(decoded))).toBe(hex(bytes.subarray(0, decoded.bytes)));
+      expect(describeFrame(bytes)?.version === 2).toBe(decoded !== null);
+      if (decoded) expect(decodeFrame(encodeFrame(decoded))?.records).toEqual(decoded.records);
     }),
     { seed: 3, numRuns: 5000 },
   );
 });
 
-test("no text, and fewer than one random frame in 500, passes for a frame", () => {
+test("no text, and fewer than one random frame in 300, passes for a frame that could make a neighbour", () => {
   for (const text of ["Hello", "V21997", "Hello! This is a test transmission.", "\0\0"]) {
-    expect(decodeFrame(Buffer.from(text))).toBeNull();
+    expect(describeFrame(Buffer.from(text))).toBeNull();
   }
   let accepted = 0;
   for (let trial = 0; trial < 20_000; trial++) {
-    if (decodeFrame(seededBytes(1, "foreign", trial).subarray(0, 2 + (trial % 31)))) accepted++;
+    const frame = decodeFrame(seededBytes(1, "foreign", trial).subarray(0, 2 + (trial % 31)));
+    if (frame && frame.records[0].type !== "bulk") accepted++;
   }
-  expect(accepted).toBeLessThan(40);
+  expect(accepted).toBeLessThan(20_000 / 300);
 });
 
-test("a lifetime is carried to within 12 %, and an hour exactly", () => {
-  expect(DURATION_MS.value(DURATION_MS.code(3_600_000))).toBe(3_600_000);
-  for (let ms = 2500; ms <= 30 * 86_400_000; ms *= 1.03) {
-    expect(Math.abs(DURATION_MS.value(DURATION_MS.code(ms)) / ms - 1)).toBeLessThan(0.12);
+test("round lifetimes are carried exactly, and any other to within a third", () => {
+  for (const s of [10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 86_400, 30 * 86_400]) {
+    expect(LIFE_MS.value(LIFE_MS.floor(s * 1000))).toBe(s * 1000);
+  }
+  for (let ms = 7000; ms <= 30 * 86_400_000; ms *= 1.03)
+    expect(LIFE_MS.value(LIFE_MS.floor(ms)) / ms).toBeGreaterThan(2 / 3);
+});
+
+test("an age is carried to within half a second or 2.1 %, up to a year", () => {
+  for (let ms = 100; ms <= 365 * 86_400_000; ms *= 1.013) {
+    expect(AGE_MS.value(AGE_MS.ceiling(ms)) - AGE_MS.value(AGE_MS.floor(ms))).toBeLessThanOrEqual(
+      Math.max(500, 0.0211 * ms),
+    );
   }
 });
 

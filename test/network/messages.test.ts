@@ -167,7 +167,7 @@ test("a lifetime carries on across a restart", async () => {
   fleet.runFor(75);
   expect(stateOf(fleet, id)).toMatchObject({
     state: "expired",
-    reason: expect.stringContaining("may have been transmitted"),
+    reason: expect.stringContaining("may have arrived"),
   });
 });
 
@@ -223,7 +223,8 @@ test.each([
   [{ priority: "top" }, "urgent, high, normal, low"],
   [{ ttlS: 0 }, "lifetime"],
   [{ ttlS: Number.NaN }, "lifetime"],
-  [{ to: "all", receipt: true }, "cannot ask for a receipt"],
+  [{ to: [] }, "empty"],
+  [{ to: [2, 1] }, "is this node"],
 ])("a bad request is refused with its cause: %#", async (fields, cause) => {
   const fleet = await chain(2);
   expect(() => send(fleet, 1, 2, "x", fields)).toThrow(cause);

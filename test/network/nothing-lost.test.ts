@@ -142,6 +142,7 @@ test("after two days a sender has let go of old messages, but a destination stil
   ];
   const first = send(fleet, 1, 2, "first");
   const withCopy = new Map(sender.store.rows);
+  fleet.runFor(60);
   for (let count = 0; count < 1100; count++) send(fleet, 1, 2, "x");
   fleet.runFor(2 * 86_400);
   send(fleet, 1, 2, "last");

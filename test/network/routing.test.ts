@@ -119,7 +119,10 @@ test("a static route is used although a better one exists", async () => {
   send(fleet, 1, 3, "by the book");
   fleet.runFor(30);
   expect(fleet.node(1).status().routes).toContainEqual(expect.objectContaining({ path: [1, 2, 3], static: true }));
-  expect(fleet.events).toContainEqual(expect.objectContaining({ type: "delivered", node: 3, via: 2 }));
+  const hops = fleet.events.flatMap((event) =>
+    event.type === "transmitted" && event.node === 1 ? event.messages : [],
+  );
+  expect([hops.map(({ via }) => via), textsAt(fleet, 3)]).toEqual([[2], ["by the book"]]);
 });
 
 test("a vehicle that comes back into range with a backlog is heard within a minute", async () => {

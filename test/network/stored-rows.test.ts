@@ -18,7 +18,7 @@ test("every row that a keyed fleet stores has its table's format", async () => {
   }
   // A simulated node empties its inbox at once, so that table is never seen here.
   expect([...tables].sort().join(" ")).toBe(
-    "clock closed delivered epoch flow fragment inbox-serial open passed queue salt",
+    "clock closed counter delivered epoch flow format fragment inbox-serial open passed queue salt wall",
   );
 });
 

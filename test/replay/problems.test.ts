@@ -124,3 +124,23 @@ test("a fragment that a relay cut again is followed by its byte", () => {
   const lines = [[null], [0, 100], [100, 100], [100, 50], [150, 50]].map(([offset, bytes]) => ({ offset, bytes }));
   expect(lines.map((line) => concerns(line, 150))).toEqual([true, false, true, false, true]);
 });
+
+test("a recalled abort is no problem, and its trace tells who had it", async () => {
+  const { problems, stories } = await reportOn((fleet) => {
+    cut(fleet, 2, 3);
+    const { id } = fleet.node(1).send({ ...abort, receipt: true });
+    fleet.runFor(100);
+    fleet.node(1).give({ type: "cancel", id, recall: true });
+    fleet.runFor(600);
+  });
+  expect(problems.map(({ kind }) => kind)).not.toContain("urgent-missed");
+  expect(stories).toHaveLength(1);
+  expect(stories[0].lines.map(({ text }) => text).join()).toMatch(/learns that node 2 has it.*the sender recalls it/);
+});
+
+test("what a modem measures of its packets reaches the report", async () => {
+  const { signals } = await reportOn(() => {}, { scenario: { ...LINE, modem: "evologics" } });
+  expect(signals).toContainEqual(
+    expect.objectContaining({ node: 1, from: 2, signal: expect.objectContaining({ levelDb: expect.any(Number) }) }),
+  );
+});

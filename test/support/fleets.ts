@@ -1,7 +1,9 @@
 import { onTestFinished } from "vitest";
 import { createFleet, type Fleet, type FleetOptions } from "../../hil/sim/fleet.js";
+import type { NodeConfig } from "../../src/network/config.js";
 import type { NodeEvent } from "../../src/network/events.js";
 import type { SendRequest } from "../../src/network/message.js";
+import type { WarningCode } from "../../src/network/status.js";
 
 export type TestFleet = Fleet & { events: (NodeEvent & { node: number; atMs: number })[] };
 
@@ -44,7 +46,7 @@ export function converge(fleet: Fleet, limitS = 1800): void {
 export function send(
   fleet: Fleet,
   from: number,
-  to: number | "all",
+  to: SendRequest["to"],
   content: string | Uint8Array,
   options: Partial<SendRequest> = {},
 ): string {
@@ -68,4 +70,62 @@ export function textsAt(fleet: Fleet, node: number): string[] {
 export function cutLink(fleet: Fleet, a: number, b: number, loss = 1): void {
   fleet.channel.setLoss(a, b, loss);
   fleet.channel.setLoss(b, a, loss);
+}
+
+export const TRIANGLE = [[0], [800], [400, 700]];
+
+/** Three nodes in range of each other, long after their routes have formed. */
+export async function settledTriangle(options: FleetOptions = {}): Promise<TestFleet> {
+  const fleet = await fleetAt(TRIANGLE, {}, options);
+  converge(fleet);
+  fleet.runFor(900);
+  return fleet;
+}
+
+/** For a fleet with `keepInbox`. */
+export function unreadAt(fleet: Fleet, node: number): string[] {
+  return fleet
+    .node(node)
+    .inbox()
+    .map(({ payload }) => Buffer.from(payload).toString());
+}
+
+/** Starts a node again with an empty data directory. */
+export function wipe(fleet: Fleet, node: number): void {
+  fleet.node(node).powerOff();
+  fleet.node(node).powerOn({ wipe: true });
+}
+
+/** A line of nodes, long after their routes have formed. */
+export async function settledChain(count: number, scenario = {}, options: FleetOptions = {}): Promise<TestFleet> {
+  const fleet = await chain(count, scenario, options);
+  converge(fleet);
+  fleet.runFor(600);
+  return fleet;
+}
+
+/** Cuts the power to these nodes for a time. */
+export function switchOff(fleet: Fleet, ids: number[], forS: number): void {
+  for (const id of ids) fleet.node(id).powerOff();
+  fleet.runFor(forS);
+  for (const id of ids) fleet.node(id).powerOn();
+}
+
+/** Starts an agent again, with these changes to its config. */
+export function restart(fleet: Fleet, id: number, config: Partial<NodeConfig> = {}): void {
+  const node = fleet.node(id);
+  node.kill();
+  node.config = { ...node.config, ...config };
+  node.powerOn();
+}
+
+export function eventsAt(fleet: TestFleet, node: number, type: NodeEvent["type"]) {
+  return fleet.events.filter((event) => event.node === node && event.type === type);
+}
+
+export function warningAt(fleet: Fleet, node: number, code: WarningCode): string | undefined {
+  return fleet
+    .node(node)
+    .status()
+    .warnings.find((warning) => warning.code === code)?.text;
 }

@@ -52,6 +52,7 @@ export const inboxMessage = z.object({
   format: z.enum(["bytes", "cbor"]),
   priority,
   ageS: z.number().describe("Seconds since the source accepted it, as of now."),
+  recalled: z.boolean().describe("Its source recalled it after it had arrived here."),
   ageIsLowerBound: z.boolean().describe("It may be older: a holder was switched off for an unknown time."),
   receivedAt: z.string().nullable().describe("When it arrived, by this computer's clock, in ISO 8601."),
   hex: z.string().describe("The payload. For a schema's message, the whole DCCL message."),

@@ -65,6 +65,11 @@ export class DiskStore implements Store {
     private damage: string | null = null,
   ) {}
 
+  /** It was damaged when it was opened, beyond what its second copy could repair. */
+  get lostRows(): boolean {
+    return this.damage !== null && this.damage !== REPAIRED;
+  }
+
   /** Why the last commit was refused, and the cure; or null. */
   get failure(): string | null {
     return this.fault === null ? null : describeFault(this.fault);

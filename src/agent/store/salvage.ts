@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { RunError } from "../../../firmware-bridge/errors.js";
+import { upgradeRows } from "../../network/storage/migrations.js";
 import type { StoreValue } from "../../network/store.js";
 import { type DiskStore, rowCbor } from "./disk-store.js";
 import { describeFault } from "./faults.js";
@@ -83,6 +84,7 @@ export async function salvage(dataDir: string, store: DiskStore, options: Salvag
     const before: Rows = new Map(store.entries());
     const after = new Map(before);
     const { expiredKeys, ...counts } = mergeRows(after, rows, options.unsure ? unsure : new Map(), elapsed);
+    upgradeRows(after);
     commitDifference(store, before, after);
     const left = options.unsure ? [] : [...unsure.keys()];
     writeFileSync(join(directory, LEFT_BEHIND), [...expiredKeys, ...left].join("\n"), { flush: true });

@@ -1,30 +1,39 @@
 import type { ModemProfile } from "../../../firmware-bridge/modem.js";
-import type { FrameRecord, RoundsRecord } from "../frame/records.js";
+import type { FrameRecord, TurnsRecord } from "../frame/records.js";
+import type { SharingStatus } from "../status.js";
 
 /** What the node would like to send. */
 export interface Demand {
-  /** An ack or the like is owed. */
+  /** A neighbour waits for an ack or the like. */
   reply: boolean;
-  /** When a message can next go, and when routing next wants a frame. */
+  /** When a message can next go, when routing next wants a frame, and when an ack that nobody waits for does. */
   dataMs: number;
   routingMs: number;
+  unaskedMs: number;
   /** Acks for an earlier session are still awaited. */
   awaiting: boolean;
-  /** The bytes of messages that could go now, counted up to a few packets' worth. */
+  /** The bytes of messages that could go now, counted up to a few packets' worth, and the first one's next hop. */
   backlogBytes: number;
+  via: number | null;
 }
 
 /** What a session that starts now may do. */
 export interface Opportunity {
   budgetMs: number;
+  /** It may hold this many frames if it carries a transfer, and otherwise no more than `shortFrames`. */
   maxFrames: number;
-  /** Messages may go to any next hop, to this one alone, or not at all. */
-  messages: "any" | "none" | number;
+  shortFrames: number;
+  messages: boolean;
   routing: boolean;
-  /** Others may want the channel too, so frames announce the packets that follow them, and ask for more. */
-  contended: boolean;
-  /** Records with which channel access opens the session. */
+  /** It must end on time. */
+  slotted: boolean;
+  /** A backlog should go to one next hop, which will answer at once. */
+  oneHop: boolean;
+  /** Its answers are worth a second frame. */
+  repeats: boolean;
+  /** Records with which channel access opens the session, and others for any spare room. */
   preface: FrameRecord[];
+  extras: FrameRecord[];
 }
 
 /** What a frame from a neighbour says about the channel. */
@@ -39,34 +48,36 @@ export interface Overheard {
   broadcast: boolean;
   /** This node owes the sender a reply. */
   owed: boolean;
-  /** It holds messages, and this many of the sender's frames before it were not heard. */
-  messages: boolean;
-  missed: number;
-  acksOthers: boolean;
-  requested: number;
-  rounds: RoundsRecord | null;
-  grant: { to: number; packets: number } | null;
+  /** `direct`: all its pieces are the sender's own, with this node as their next hop. */
+  pieces: "none" | "direct" | "other";
+  bulk: boolean;
+  /** The other nodes that it acknowledges. */
+  acked: number[];
+  backlog: "none" | "more" | "blocked";
+  turns: TurnsRecord | null;
 }
 
-/** How sessions follow each other at present. */
+/** How sessions follow each other at present, for the planner: how long a full one lasts, and the pause between two. */
 export interface Rhythm {
-  /** For the planner: how long a full session lasts, and the pause between two. */
   sessionMs: number;
   gapMs: number;
-  /** An ack that has not gone out after this is no longer awaited. */
-  replyPatienceMs: number;
 }
 
 /** Decides when this node transmits, and for how long. */
 export interface Access {
+  /** An ack is never sent later than this after its frame. Every node of a fleet works out the same. */
+  readonly ackLifeMs: number;
   rhythm(): Rhythm;
+  sharing(nowMs: number): SharingStatus;
   /** When the next session can start; now or earlier means at once. */
   nextMs(demand: Demand): number;
   open(demand: Demand): Opportunity;
+  /** The session that was opened will keep the modem busy for this long. */
+  started?(durationMs: number): void;
   /** Brings a record of the preface up to date for a packet that will have arrived, at zero range, at `arrivesMs`. */
   stamp?(record: FrameRecord, arrivesMs: number): FrameRecord;
-  /** A session has ended, with pieces to acknowledge for `addressees` nodes. Returns when their acks are overdue. */
-  close(addressees: number, travelMs: number): number;
+  /** A session has ended, with pieces for these nodes to acknowledge. Returns when their acks are overdue. */
+  close(addressees: number[], bulk: boolean): number;
   /** The modem took none of a session, most often because it was receiving. */
   refused?(): void;
   /** The wait for a session's acks is over. */
@@ -93,4 +104,15 @@ export function fullFramesMs(profile: ModemProfile, frames: number): number {
 
 export function fullPacketMs(profile: ModemProfile): number {
   return fullFramesMs(profile, profile.framesPerPacket);
+}
+
+/** When a node that is asked for nothing first has something to send. */
+export function wantedMs({ dataMs, routingMs, unaskedMs }: Demand): number {
+  return Math.min(dataMs, routingMs, unaskedMs);
+}
+
+/** A session in a slot of this length, which may hold anything. */
+export function slotOpportunity(budgetMs: number, frames: number): Opportunity {
+  const flags = { messages: true, routing: true, slotted: true, oneHop: false, repeats: false };
+  return { budgetMs, maxFrames: frames, shortFrames: frames, preface: [], extras: [], ...flags };
 }

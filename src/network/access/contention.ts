@@ -1,33 +1,43 @@
-import { MAX_TRAIN_PACKETS } from "../frame/records.js";
-import type { Neighbourhood, Pace } from "../routing/neighbourhood.js";
+import type { FrameRecord } from "../frame/records.js";
+import type { Neighbourhood } from "../routing/neighbourhood.js";
 import { type Clock, type FrameSizes, type Memory, NEVER, type Random, type Settings } from "../services.js";
-import {
-  type Access,
-  type Demand,
-  fullPacket,
-  fullPacketMs,
-  type Opportunity,
-  type Overheard,
-  type Rhythm,
-} from "./access.js";
+import { type Demand, type Opportunity, type Overheard, type Rhythm, wantedMs } from "./access.js";
+import { BackOff } from "./back-off.js";
+import { ReplyDelay } from "./reply-delay.js";
+import { type Timing, timingOf } from "./timing.js";
+import type { Traffic } from "./traffic.js";
+import { CROWD } from "./turns.js";
 
 /** Allowed for a neighbour to write a message to disk and turn round. */
-const TURNAROUND_MS = 300;
-const ACK_FRAME_BYTES = 8;
+const TURNAROUND_MS = 150;
 /** Answers are kept apart by this share of the longest travel time, for the difference between their round trips. */
 const REPLY_GUARD = 0.7;
-/** Fewer than the frame counter can tell apart. */
-const MAX_TRAIN_FRAMES = 12;
-/** The back-off window, in units of one full packet and its travel. */
-const LEAST_WINDOW = 1.5;
-const MOST_WINDOW = 12;
-const WINDOW_GROWTH = 1.6;
-const WINDOW_DECAY = 0.6;
-/** A window is forgotten after this many times its own length. */
-const WINDOW_MEMORY = 8;
+/** An answer may carry messages. Others allow for one this far from an ack to a full packet, and its reader for this. */
+const QUIET_SHARE = 0.5;
+const WAIT_SHARE = 0.8;
 /** The share of the window that follows a success. */
-const AFTER_SUCCESS = 0.6;
-/** After this many sessions in a row without contending, a node leaves a gap for others. */
+const AFTER_SUCCESS = 0.2;
+/** The most packets in a row: of messages, of a transfer, and of a transfer while others are sending too. */
+const SHORT_TRAIN = 3;
+const LONG_TRAIN = 24;
+const SHARED_TRAIN = 8;
+const LONG_TRAIN_FRAMES = 32;
+/** Others count as sending if they did within this many packets' time. */
+const SHARED_PACKETS = 96;
+/** After this many failures in a row, a session is one packet. */
+const PROBE_FAILURES = 3;
+/** After a transfer's train, others are left this many packets' time in which to begin. */
+const TRAIN_GAP = 1.2;
+/** An answer goes twice over a link that loses more than this, or after a train more than this. */
+const REPEAT_LOSS = 0.38;
+const REPEAT_LOSS_AFTER_TRAIN = 0.15;
+/** An answer must go in any case, so it carries messages even if that takes this many packets of a promised silence. */
+const INTRUSION_PACKETS = 1;
+/** A modem that refuses is most often receiving, and is left this many packets' time to finish. */
+const REFUSED_PACKETS = 0.5;
+/** More packets than this to send are a backlog. */
+const BACKLOG_PACKETS = 2;
+/** After this many answers in a row that carried messages, a node leaves a gap for others. */
 const MAX_STREAK = 12;
 
 interface ContentionState {
@@ -35,244 +45,219 @@ interface ContentionState {
   quietMs: number;
   /** This node's own turn comes no sooner. */
   backoffMs: number;
-  /** As it was at `windowMs`. */
-  window: number;
-  windowMs: number;
-  /** More frames of the packet just heard may come until then. */
+  /** The sender just heard may have more frames in its packet, or be deaf, until then. */
   gatherMs: number;
-  /** A reply is owed at `atMs`. The `lead` addressee of a frame may add messages or a grant to it. */
-  reply: { atMs: number; to: number; lead: boolean; requested: number } | null;
-  /** A neighbour is keeping the channel clear for this node. */
-  granted: { atMs: number; via: number; packets: number } | null;
-  /** The packets that this session lets a neighbour send. */
-  granting: number;
-  streak: number;
   carrierMs: number;
-}
-
-function packetTimeMs({ profile }: FrameSizes): number {
-  return Math.max(fullPacketMs(profile), Math.ceil(profile.latencyMs(fullPacket(profile))));
-}
-
-function ackTimeMs({ profile, overheadBytes }: FrameSizes): number {
-  return Math.ceil(profile.latencyMs([overheadBytes + ACK_FRAME_BYTES]));
-}
-
-export function contentionPace(sizes: FrameSizes): Pace {
-  return { tryMs: 2 * packetTimeMs(sizes) + ackTimeMs(sizes) + 1000, cycleMs: 0 };
+  /** A reply is owed at `atMs`. The `lead` addressee of a frame may add messages to it. */
+  reply: { atMs: number; to: number; lead: boolean; train: boolean } | null;
+  streak: number;
+  /** Of the latest session: the next hop of its backlog, and whether it was a transfer's train. */
+  hub: number | null;
+  bulk: boolean;
+  /** It has told its next hop that it is blocked, and will try messages again next. */
+  called: boolean;
 }
 
 /**
- * Contention without a common clock or a list of the fleet. A node sends one packet at once on a quiet channel. Those
- * who overhear it keep quiet for the reply, which may carry the message onward. A sender with more asks for a train,
- * and the receiver's grant silences the nodes that cannot hear the sender.
+ * Contention without a common clock or a list of the fleet. A node sends at once on a quiet channel, and each frame
+ * says how many packets follow it. Those who overhear keep quiet for these and for the answer, which may carry the
+ * message onward.
  */
-export class Contention implements Access {
+export class Contention {
   private readonly state: ContentionState;
-  private readonly packetMs: number;
-  private readonly ackMs: number;
-  private readonly frameGapMs: number;
-  private readonly trainPackets: number;
+  private readonly timing: Timing;
+  private readonly backOff: BackOff;
+  private readonly replyDelay: ReplyDelay;
 
   constructor(
     private readonly context: Clock & Random & Memory & Settings & FrameSizes,
     private readonly neighbourhood: Neighbourhood,
+    private readonly traffic: Traffic,
   ) {
-    const { profile } = context;
-    this.packetMs = packetTimeMs(context);
-    this.ackMs = ackTimeMs(context);
-    // The frames of one packet are printed one after another, which takes about half of its time on serial lines.
-    const serialMs = profile.latencyMs(fullPacket(profile)) - profile.airtimeMs(fullPacket(profile));
-    this.frameGapMs = profile.framesPerPacket > 1 ? Math.ceil(serialMs / profile.framesPerPacket) : 0;
-    this.trainPackets = Math.max(
-      1,
-      Math.min(MAX_TRAIN_PACKETS, Math.floor(MAX_TRAIN_FRAMES / profile.framesPerPacket)),
-    );
+    this.timing = timingOf(context);
+    this.backOff = new BackOff(context, neighbourhood, traffic, this.timing.packetMs);
+    this.replyDelay = new ReplyDelay(context);
     this.state = context.remember("contention", () => ({
       quietMs: 0,
       backoffMs: 0,
-      window: LEAST_WINDOW,
-      windowMs: context.nowMs,
       gatherMs: 0,
-      reply: null,
-      granted: null,
-      granting: 0,
-      streak: 0,
       carrierMs: 0,
+      reply: null,
+      streak: 0,
+      hub: null,
+      bulk: false,
+      called: false,
     }));
   }
 
+  /** The earliest that anything can follow the frame just heard. */
+  get gatherMs(): number {
+    return this.state.gatherMs;
+  }
+
   nextMs(demand: Demand): number {
-    const { state } = this;
-    if (demand.reply) return Math.max(state.gatherMs, state.reply?.atMs ?? 0);
-    if (this.grant() !== null && demand.dataMs <= this.context.nowMs) return state.gatherMs;
-    if (demand.awaiting) return NEVER;
-    return Math.max(
-      state.quietMs,
-      state.backoffMs,
-      state.carrierMs,
-      state.gatherMs,
-      Math.min(demand.dataMs, demand.routingMs),
-    );
+    const { quietMs, backoffMs, carrierMs, gatherMs, reply } = this.state;
+    if (demand.reply) return Math.max(gatherMs, reply?.atMs ?? 0);
+    return demand.awaiting ? NEVER : Math.max(quietMs, backoffMs, carrierMs, gatherMs, wantedMs(demand));
   }
 
   open(demand: Demand): Opportunity {
-    const { state, context } = this;
-    const [granted, reply] = [this.grant(), demand.reply ? state.reply : null];
-    Object.assign(state, { reply: null, granted: null, granting: 0 });
-    if (granted !== null && !demand.awaiting) {
-      state.streak++;
-      return this.opportunity(granted.packets, granted.via);
-    }
-    if (!demand.reply) {
-      state.streak = 0;
-      return this.opportunity(1, "any");
-    }
-    const free = reply?.lead && !demand.awaiting && context.nowMs >= state.quietMs;
-    if (!free) return this.opportunity(1, "none");
-    if (++state.streak > MAX_STREAK) {
-      state.streak = 0;
-      this.backOff(context.nowMs + this.ackMs + this.unitMs());
-      return this.opportunity(1, "none");
-    }
-    if (reply.requested === 0) return this.opportunity(1, "any");
-    state.granting = Math.min(reply.requested, this.trainPackets);
-    return { ...this.opportunity(1, reply.to), preface: [{ type: "grant", to: reply.to, packets: state.granting }] };
+    const { state, context, timing, backOff } = this;
+    const { reply } = state;
+    const backlogged = demand.backlogBytes > BACKLOG_PACKETS * context.roomBytes * context.profile.framesPerPacket;
+    Object.assign(state, { reply: null, hub: backlogged ? demand.via : null });
+    if (demand.reply) return this.answer(reply, demand);
+    state.streak = 0;
+    // Whole trains from a crowd would go on colliding. A short call gets through, and the hub then gives out turns.
+    const crowded = state.hub !== null && this.neighbourhood.neighboursOf(state.hub).length >= CROWD;
+    state.called = crowded && backOff.blocked && !state.called;
+    if (!state.called) return this.opportunity(this.trainPackets());
+    state.backoffMs = context.nowMs + 2 * timing.ackMs + 2 * this.neighbourhood.longestTravelMs() + timing.packetMs / 2;
+    state.backoffMs += backOff.drawMs(1, state.hub);
+    return { ...this.opportunity(0), preface: [{ type: "backlog", blocked: true }] };
   }
 
-  close(addressees: number, travelMs: number): number {
-    const { state, context } = this;
-    if (state.granting > 0) {
-      this.keepQuiet(context.nowMs + 2 * this.neighbourhood.longestTravelMs() + this.packetMs + TURNAROUND_MS, true);
-    }
-    const answersMs = Math.max(0, addressees - 1) * this.replySlotMs() + this.packetMs;
-    return context.nowMs + 2 * travelMs + answersMs + TURNAROUND_MS;
+  close(addressees: number[], bulk: boolean): number {
+    const { context, neighbourhood, timing, replyDelay } = this;
+    const travelsMs = addressees.map((id) => neighbourhood.travelMs(id));
+    const gapMs = Math.max(replyDelay.askedMs, 2 * Math.max(0, ...travelsMs));
+    const endedMs = context.nowMs + timing.packetMs - timing.busyMs;
+    this.state.bulk = bulk;
+    replyDelay.sent(endedMs, addressees.length === 1 ? gapMs : null);
+    const repeatMs = addressees.some((id) => this.repeatsFor(neighbourhood.lossFrom(id), bulk)) ? timing.ackMs : 0;
+    return endedMs + gapMs + this.answersMs(addressees.length, WAIT_SHARE) + repeatMs + TURNAROUND_MS;
   }
 
   refused(): void {
-    this.keepQuiet(this.context.nowMs + this.packetMs);
+    this.keepQuiet(this.context.nowMs + REFUSED_PACKETS * this.timing.packetMs);
   }
 
   ackWaitEnded(answered: boolean): void {
-    const most = Math.max(MOST_WINDOW, 2 * this.neighbourhood.neighbourCount());
-    this.setWindow(Math.min(most, this.window() * (answered ? WINDOW_DECAY : WINDOW_GROWTH)));
-    this.backOff(this.context.nowMs, answered ? AFTER_SUCCESS : 1);
+    const { state, context, backOff } = this;
+    backOff.ackWaitEnded(answered);
+    this.replyDelay.ackWaitEnded(answered);
+    const others = state.bulk && this.neighbourhood.fleetSize() > 2;
+    const gapMs = others ? Math.round(TRAIN_GAP * this.timing.packetMs) : 0;
+    state.backoffMs = context.nowMs + gapMs + backOff.drawMs(answered ? AFTER_SUCCESS : 1, state.hub);
   }
 
   heard(frame: Overheard): void {
-    const { state, context } = this;
-    const endMs = context.nowMs + frame.following * this.packetMs;
+    const { state, context, timing } = this;
+    this.replyDelay.heard(context.nowMs - frame.latencyMs);
+    const holdMs = this.holdMs(frame.from, frame.travelMs);
+    const endMs = context.nowMs + frame.following * timing.busyMs + holdMs;
     const lead = !frame.broadcast && frame.addressees.at(-1) === context.id;
-    state.gatherMs = context.nowMs + this.frameGapMs;
+    const deafMs = Math.max(holdMs, this.replyDelay.askedMs - 2 * frame.travelMs);
+    state.gatherMs = context.nowMs + Math.max(timing.frameGapMs, frame.owed ? holdMs : deafMs);
     this.planReply(frame, endMs, lead);
-    if (frame.grant !== null) this.heedGrant(frame.grant, frame.from, endMs);
-    else if (!lead) this.leaveRoom(frame, endMs);
-    // The train that this node granted has come, so the channel need not be kept clear for it any longer.
-    else if (state.granting > 0) state.quietMs = Math.min(state.quietMs, context.nowMs);
+    if (!lead) this.leaveRoom(frame, endMs);
   }
 
   carrier(present: boolean): void {
     const { state, context } = this;
-    state.carrierMs = present ? context.nowMs + this.packetMs : context.nowMs + TURNAROUND_MS;
-    if (!present) this.backOff(context.nowMs);
+    state.carrierMs = context.nowMs + (present ? this.timing.packetMs : TURNAROUND_MS);
+    if (!present) state.backoffMs = context.nowMs + this.backOff.drawMs();
   }
 
   rhythm(): Rhythm {
-    const sessionMs = this.trainPackets * this.packetMs;
-    return { sessionMs, gapMs: sessionMs + this.ackMs, replyPatienceMs: 8 * sessionMs + 4 * this.context.rangeMs };
+    const sessionMs = SHORT_TRAIN * this.timing.packetMs;
+    return { sessionMs, gapMs: sessionMs + this.timing.ackMs };
   }
 
-  /** Contention starts again after rounds, for every node at the same moment. */
+  /** Contention starts again after turns, for every node at the same moment. */
   resume(): void {
     const { state, context } = this;
-    this.setWindow(this.neighbourhood.neighbourCount());
-    state.reply = {
-      atMs: context.nowMs + context.random(this.window() * this.unitMs()),
-      to: 0,
-      lead: true,
-      requested: 0,
-    };
-    this.backOff(context.nowMs);
+    state.backoffMs = context.nowMs + context.random(CROWD * this.backOff.unitMs());
+    state.reply = { atMs: state.backoffMs, to: 0, lead: true, train: false };
   }
 
-  /** Addressees answer in turn after `endMs`, when the sender's last packet has ended. */
+  private answer(reply: ContentionState["reply"], demand: Demand): Opportunity {
+    const { state, context, timing } = this;
+    const repeats = reply !== null && this.repeatsFor(this.neighbourhood.lossTo(reply.to), reply.train);
+    let free = reply?.lead === true && context.nowMs + INTRUSION_PACKETS * timing.packetMs >= state.quietMs;
+    if (free && demand.dataMs <= context.nowMs && ++state.streak > MAX_STREAK) {
+      Object.assign(state, { streak: 0, backoffMs: context.nowMs + timing.ackMs + this.backOff.unitMs() });
+      free = false;
+    }
+    return { ...this.opportunity(free ? this.trainPackets() : 0), repeats };
+  }
+
+  private trainPackets(): number {
+    if (this.backOff.failures >= PROBE_FAILURES) return 1;
+    return this.traffic.quietForMs() < SHARED_PACKETS * this.timing.packetMs ? SHARED_TRAIN : LONG_TRAIN;
+  }
+
+  /** With no packets, a session holds only answers. */
+  private opportunity(packets: number): Opportunity {
+    const { framesPerPacket } = this.context.profile;
+    const wait: FrameRecord[] = this.replyDelay.records();
+    const news = packets > 0 && this.replyDelay.isNews;
+    return {
+      budgetMs: Math.max(1, packets) * this.timing.packetMs,
+      maxFrames: Math.min(LONG_TRAIN_FRAMES, Math.max(1, packets) * framesPerPacket),
+      shortFrames: SHORT_TRAIN * framesPerPacket,
+      messages: packets > 0,
+      routing: packets > 0,
+      slotted: false,
+      oneHop: true,
+      repeats: false,
+      preface: news ? wait : [],
+      extras: news ? [] : wait,
+    };
+  }
+
+  private repeatsFor(loss: number, train: boolean): boolean {
+    return loss > (train ? REPEAT_LOSS_AFTER_TRAIN : REPEAT_LOSS);
+  }
+
+  /** Addressees answer in turn after `endMs`, when the sender's last packet has ended and it can hear again. */
   private planReply(frame: Overheard, endMs: number, lead: boolean): void {
     const { state, context } = this;
     if (frame.owed) {
       const place = frame.addressees.indexOf(context.id);
       const turn = place >= 0 || !frame.broadcast ? Math.max(0, place) : context.random(frame.addressees.length + 2);
-      state.reply = { atMs: endMs + turn * this.replySlotMs(), to: frame.from, lead, requested: frame.requested };
+      const train = frame.following > 0 || (state.reply?.to === frame.from && state.reply.train);
+      state.reply = { atMs: endMs + turn * this.replySlotMs(), to: frame.from, lead, train };
     } else if (state.reply?.to === frame.from) {
       state.reply.atMs = Math.max(state.reply.atMs, endMs);
     }
   }
 
-  private heedGrant({ to, packets }: NonNullable<Overheard["grant"]>, from: number, endMs: number): void {
-    const trainMs = packets * this.packetMs + 2 * this.neighbourhood.longestTravelMs() + TURNAROUND_MS;
-    if (to === this.context.id) this.state.granted = { atMs: this.context.nowMs, via: from, packets };
-    else this.keepQuiet(endMs + trainMs);
+  /** Keeps quiet for the rest of another node's session, and until the answers have reached both it and this node. */
+  private leaveRoom({ from, travelMs, addressees, broadcast, following, backlog }: Overheard, endMs: number): void {
+    const { neighbourhood } = this;
+    const replier = addressees.length === 1 ? addressees[0] : null;
+    if (addressees.length > 0 || broadcast) {
+      const outMs = (replier && neighbourhood.travelBetweenMs(from, replier)) ?? neighbourhood.longestTravelMs();
+      const backMs = replier !== null && neighbourhood.hears(replier) ? neighbourhood.travelMs(replier) : 0;
+      const roundMs = Math.max(0, 2 * (outMs - travelMs), backMs > 0 ? outMs - travelMs + backMs : 0);
+      this.keepQuiet(endMs + roundMs + this.answersMs(addressees.length, QUIET_SHARE));
+    } else if (backlog === "blocked")
+      this.keepQuiet(endMs + 2 * neighbourhood.longestTravelMs() + this.timing.packetMs);
+    else if (following > 0) this.keepQuiet(endMs);
   }
 
-  /** Keeps quiet for the rest of another node's session, and for the answers to it. */
-  private leaveRoom(frame: Overheard, endMs: number): void {
-    if (frame.addressees.length > 0 || frame.broadcast) {
-      const answersMs = Math.max(0, frame.addressees.length - 1) * this.replySlotMs() + this.packetMs;
-      const sequelMs = frame.requested > 0 ? 2 * frame.travelMs + this.ackMs + TURNAROUND_MS : 0;
-      const fartherMs = Math.max(0, this.neighbourhood.longestTravelMs() - frame.travelMs);
-      this.keepQuiet(endMs + 2 * fartherMs + answersMs + sequelMs);
-    } else if (frame.following > 0) {
-      this.keepQuiet(endMs);
-    }
+  private keepQuiet(untilMs: number): void {
+    const { state } = this;
+    if (untilMs <= state.quietMs) return;
+    state.quietMs = Math.round(untilMs);
+    // Those who waited for the same moment must not all start at it.
+    state.backoffMs = state.quietMs + this.backOff.drawMs(1, state.hub);
   }
 
-  /** A grant is good only while the channel is still being kept clear. */
-  private grant(): ContentionState["granted"] {
-    const { granted } = this.state;
-    return granted !== null && this.context.nowMs - granted.atMs <= this.packetMs / 4 + this.frameGapMs
-      ? granted
-      : null;
+  /** How long to hold an answer, so that it does not reach a neighbour while it is still deaf. */
+  private holdMs(to: number, travelMs: number): number {
+    return Math.max(0, this.neighbourhood.replyDelayMs(to) - 2 * travelMs);
   }
 
-  private opportunity(packets: number, messages: Opportunity["messages"]): Opportunity {
-    const maxFrames = messages === "none" ? 1 : packets * this.context.profile.framesPerPacket;
-    return {
-      budgetMs: packets * this.packetMs,
-      maxFrames,
-      messages,
-      routing: messages !== "none",
-      contended: true,
-      preface: [],
-    };
-  }
-
-  private keepQuiet(untilMs: number, own = false): void {
-    if (!own) this.state.granting = 0;
-    if (untilMs <= this.state.quietMs) return;
-    this.state.quietMs = Math.round(untilMs);
-    this.backOff(this.state.quietMs);
-  }
-
-  /** Those who waited for the same moment must not all start at it. */
-  private backOff(fromMs: number, scale = 1): void {
-    this.state.backoffMs = fromMs + this.context.random(scale * this.window() * this.unitMs());
-  }
-
-  /** Old failures say nothing about the channel now, so a window that has lain unused is forgotten. */
-  private window(): number {
-    const { window, windowMs } = this.state;
-    return this.context.nowMs - windowMs > WINDOW_MEMORY * window * this.unitMs() ? LEAST_WINDOW : window;
-  }
-
-  private setWindow(window: number): void {
-    Object.assign(this.state, { window: Math.max(LEAST_WINDOW, window), windowMs: this.context.nowMs });
-  }
-
-  private unitMs(): number {
-    return this.packetMs + this.neighbourhood.longestTravelMs();
+  /** From the start of the first answer to the end of the last, if that is this share of the way to a full packet. */
+  private answersMs(addressees: number, share: number): number {
+    const { ackMs, packetMs } = this.timing;
+    return Math.max(0, addressees - 1) * this.replySlotMs() + ackMs + Math.round(share * (packetMs - ackMs));
   }
 
   /** Answers to one frame are this far apart, so that they reach its sender one after another. */
   private replySlotMs(): number {
-    return this.ackMs + Math.round(this.neighbourhood.longestTravelMs() * REPLY_GUARD);
+    return this.timing.ackMs + Math.round(this.neighbourhood.longestTravelMs() * REPLY_GUARD);
   }
 }

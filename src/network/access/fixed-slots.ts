@@ -1,9 +1,11 @@
 import type { Pace } from "../routing/neighbourhood.js";
 import { type Clock, type Events, type FrameSizes, type Memory, NEVER, type Settings } from "../services.js";
+import type { SharingStatus } from "../status.js";
 import { type Access, type Demand, fullFramesMs, type Opportunity, type Overheard, type Rhythm } from "./access.js";
 import { Slots, type Timetable } from "./slots.js";
 
 const DEFAULT_SLOT_FRAMES = 4;
+const ACK_LIFE_CYCLES = 2;
 /** A neighbour's frame may lie this far outside its slot, this often, before its clock is doubted. */
 const CLOCK_TOLERANCE_MS = 500;
 const CLOCK_STRIKES = 3;
@@ -18,6 +20,7 @@ interface FixedSlotsState {
 /** Configured slots on a common clock. A node sends only in its own, and leaves the guard at the end silent. */
 export class FixedSlots implements Access {
   readonly pace: Pace;
+  readonly ackLifeMs: number;
   private readonly state: FixedSlotsState;
   private readonly timetable: Timetable;
   private readonly slots: Slots;
@@ -31,10 +34,15 @@ export class FixedSlots implements Access {
     this.timetable = { owners, slotMs, sessionMs: slotMs - guardMs, originMs: this.state.originMs ?? 0 };
     this.slots = new Slots(context, this.timetable);
     this.pace = { tryMs: this.slots.gapMs + this.timetable.sessionMs, cycleMs: this.slots.cycleMs };
+    this.ackLifeMs = Math.round(ACK_LIFE_CYCLES * this.slots.cycleMs);
   }
 
   rhythm(): Rhythm {
-    return { sessionMs: this.timetable.sessionMs, gapMs: this.slots.gapMs, replyPatienceMs: 2 * this.slots.cycleMs };
+    return { sessionMs: this.timetable.sessionMs, gapMs: this.slots.gapMs };
+  }
+
+  sharing(): SharingStatus {
+    return { mode: "fixed-slots", leader: null, activeSenders: 0 };
   }
 
   nextMs(demand: Demand): number {

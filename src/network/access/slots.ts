@@ -1,8 +1,8 @@
 import { type Clock, type FrameSizes, NEVER, type Settings } from "../services.js";
-import type { Demand, Opportunity } from "./access.js";
+import { type Demand, type Opportunity, slotOpportunity, wantedMs } from "./access.js";
 
-/** Half the range of the frame counter, so that last cycle's acks cannot be taken for this one's. */
-const MAX_SLOT_FRAMES = 8;
+/** A longer slot holds several sessions, each planned afresh. */
+const SESSION_FRAMES = 16;
 /** A timer is never quite on time. Sound starts only after the serial transfer, so this does not eat into the guard. */
 const LATENESS_MS = 50;
 const SHORT_RECORD_BYTES = 8;
@@ -35,17 +35,17 @@ export class Slots {
   }
 
   /** The first moment in one of this node's slots at which it has something to send and the time to send it. */
-  nextMs({ reply, dataMs, routingMs }: Demand): number {
+  nextMs(demand: Demand): number {
     const { id, nowMs, profile, overheadBytes } = this.context;
-    const wantedMs = Math.max(nowMs, reply ? 0 : Math.min(dataMs, routingMs));
-    if (wantedMs === NEVER) return NEVER;
+    const fromMs = Math.max(nowMs, demand.reply ? 0 : wantedMs(demand));
+    if (fromMs === NEVER) return NEVER;
     const latestMs = this.timetable.sessionMs - profile.busyMs([overheadBytes + SHORT_RECORD_BYTES]);
-    return Math.max(wantedMs, this.startsMs(id, wantedMs).find((ms) => ms + latestMs >= wantedMs) ?? NEVER);
+    return Math.max(fromMs, this.startsMs(id, fromMs).find((ms) => ms + latestMs >= fromMs) ?? NEVER);
   }
 
   open(): Opportunity {
     const budgetMs = this.currentMs() + this.timetable.sessionMs + LATENESS_MS - this.context.nowMs;
-    return { budgetMs, maxFrames: MAX_SLOT_FRAMES, messages: "any", routing: true, contended: false, preface: [] };
+    return slotOpportunity(budgetMs, SESSION_FRAMES);
   }
 
   /** By the time that this slot comes round again, every neighbour has had its own in which to answer. */
@@ -60,7 +60,7 @@ export class Slots {
     );
   }
 
-  cycleStartMs(atMs: number): number {
+  private cycleStartMs(atMs: number): number {
     const { originMs } = this.timetable;
     return originMs + Math.floor((atMs - originMs) / this.cycleMs) * this.cycleMs;
   }

@@ -1,3 +1,5 @@
+import { MAX_NODE_ID } from "../config.js";
+
 /** Writes fields most significant bit first. */
 export class BitWriter {
   private readonly bytes: number[] = [];
@@ -40,6 +42,10 @@ export class BitReader {
     return this.atBit >> 3;
   }
 
+  get leftBytes(): number {
+    return this.bytes.length - this.atByte;
+  }
+
   get(width: number): number {
     this.require(this.atBit + width <= this.bytes.length * 8);
     let value = 0;
@@ -51,6 +57,26 @@ export class BitReader {
 
   flag(): boolean {
     return this.get(1) === 1;
+  }
+
+  /** A node id: from 1 to `most`. */
+  id(width: number, most: number = MAX_NODE_ID): number {
+    const id = this.get(width);
+    this.require(id >= 1 && id <= most);
+    return id;
+  }
+
+  list<Item>(count: number, read: () => Item): Item[] {
+    const items: Item[] = [];
+    while (items.length < count && this.sound) items.push(read());
+    return items;
+  }
+
+  /** Reads items up to the end of the bytes. */
+  rest<Item>(read: () => Item): Item[] {
+    const items: Item[] = [];
+    while (this.leftBytes > 0 && this.sound) items.push(read());
+    return items;
   }
 
   /** A copy, so that a queued message does not pin the buffer it arrived in. Only on a byte boundary. */

@@ -1,18 +1,20 @@
+import { MAX_MESSAGE_BYTES } from "../config.js";
 import { BitReader } from "./bits.js";
-import { ECHO_FILLER, frameCheck, helloCheck } from "./encode.js";
+import { ECHO_FILLER, helloCheck } from "./encode.js";
 import { hash32 } from "./hash.js";
+import { type MessageForm, messageForm, PREFIX, SHORT_ACK_EARLIER, SIZED_KINDS } from "./layout.js";
 import {
+  type AckRecord,
   EVERYONE,
   FRAME_VERSION,
   type Frame,
   type FrameRecord,
   type HelloRecord,
-  type MessageForm,
+  type MessageHeader,
   type MessageRecord,
-  messageForm,
   NORMAL_RANK,
-  PREFIX,
   type RouteEntry,
+  type TransferRecord,
 } from "./records.js";
 
 export interface DecodedFrame extends Frame {
@@ -22,58 +24,83 @@ export interface DecodedFrame extends Frame {
 }
 
 type Kind = keyof typeof PREFIX;
+/** What the `lap`, `offset` and `age` records say of the message after them. */
+type Additions = Partial<Pick<MessageRecord, "lap" | "offset" | "last" | "age" | "ageIsLowerBound" | "countOffTime">>;
 
-const KIND_BY_FIRST_BYTE: (Kind | undefined)[] = Array.from({ length: 256 }, (_, byte) =>
+/** The longest payload and the longest envelope. */
+const MAX_BODY_BYTES = MAX_MESSAGE_BYTES + 128;
+const KIND_BY_FIRST_BYTE = Array.from({ length: 256 }, (_, byte) =>
   (Object.keys(PREFIX) as Kind[]).find((kind) => byte >> (8 - PREFIX[kind][1]) === PREFIX[kind][0]),
-);
+) as Kind[];
 
-function readId(input: BitReader, width: number, most: number = EVERYONE - 1): number {
-  const id = input.get(width);
-  input.require(id >= 1 && id <= most);
-  return id;
+/** Each rule that a sender always keeps is one more chance to tell a foreign frame from ours. */
+function isAddressedSoundly({ via, source, to }: MessageHeader, sender: number): boolean {
+  return via !== sender && to !== source && to !== sender && to > 0 && (via !== EVERYONE || to === EVERYONE);
 }
 
-function readList<Item>(input: BitReader, count: number, read: () => Item): Item[] {
-  const items: Item[] = [];
-  while (items.length < count && input.sound) items.push(read());
-  return items;
-}
-
-function readMessage(input: BitReader, form: MessageForm, sender: number, lap: number): MessageRecord {
-  const long = form === "extended" || form === "fragment";
-  const routed = long || form === "relayed";
-  const rank = long ? input.get(2) : NORMAL_RANK;
-  const reliable = long ? input.flag() : true;
-  const enveloped = long ? input.flag() : false;
-  const last = long ? input.flag() : true;
-  const via = readId(input, 6, EVERYONE);
-  const source = form === "direct" ? sender : readId(input, 6);
-  const to = routed ? readId(input, 6, EVERYONE) : via;
-  const life = routed ? input.get(6) : 0;
-  const length = input.get(long ? 8 : 6);
-  const sequence = input.get(16);
-  const offset = form === "fragment" ? input.get(16) * 2 : null;
-  const data = input.data(length);
+function readMessage(input: BitReader, form: MessageForm, sender: number, added: Additions): MessageRecord {
+  const extended = form === "extended";
+  const direct = form === "direct" || form === "directTopic";
+  const [rank, reliable, enveloped] = extended
+    ? [input.get(2), input.flag(), input.flag()]
+    : [NORMAL_RANK, true, false];
+  const numbered = form === "directTopic" || form === "relayedTopic";
+  const short = numbered ? { topic: input.get(5), newestOnly: input.flag(), cbor: input.flag() } : null;
+  const via = input.get(6);
+  const [source, to, life] = direct ? [sender, via, 0] : [input.id(6), input.get(6), input.get(6)];
+  const length = input.get(extended ? 8 : 6);
   const message: MessageRecord = {
     type: "message",
     via,
     source,
     to,
-    sequence,
     life,
+    age: (added.age ?? 0) + input.get(8),
+    sequence: input.get(16),
+    ageIsLowerBound: added.ageIsLowerBound ?? false,
+    countOffTime: added.countOffTime ?? false,
     rank,
     reliable,
     enveloped,
-    offset,
-    last,
-    lap,
-    data,
+    short,
+    offset: added.offset ?? null,
+    last: added.last ?? true,
+    lap: added.lap ?? 0,
+    data: input.data(length),
   };
-  // Each rule that a sender always keeps is one more chance to tell a foreign frame from ours.
-  input.require(messageForm(message, sender, via) === form && via !== sender && to !== source && to !== sender);
-  input.require(via !== EVERYONE || to === EVERYONE);
-  input.require(offset === null ? last : length > 0 && (last || length % 2 === 0));
+  input.require(messageForm(message, sender) === form && isAddressedSoundly(message, sender));
+  input.require(message.offset === null || (extended && length > 0 && message.offset + length <= MAX_BODY_BYTES));
   return message;
+}
+
+function readTransfer(input: BitReader, sender: number): TransferRecord {
+  const record: TransferRecord = {
+    type: "transfer",
+    via: input.id(6),
+    source: input.id(6),
+    to: input.id(6),
+    life: input.get(6),
+    sequence: input.get(16),
+    rank: input.get(2),
+    reliable: true,
+    enveloped: input.flag(),
+    ageIsLowerBound: input.flag(),
+    countOffTime: input.flag(),
+    age: input.get(10),
+    totalBytes: input.get(17),
+    fragmentBytes: input.get(8),
+  };
+  input.require(isAddressedSoundly(record, sender) && record.fragmentBytes > 0 && record.totalBytes <= MAX_BODY_BYTES);
+  return record;
+}
+
+function readEarlier(input: BitReader, bits: number): number[] {
+  return Array.from({ length: bits }, (_, bit) => bit + 1).filter(() => input.flag());
+}
+
+function readShortAck(input: BitReader): AckRecord {
+  const [to, digest] = [input.id(6), input.get(4)];
+  return { type: "ack", to, digest, earlier: readEarlier(input, SHORT_ACK_EARLIER), counter: input.get(8) };
 }
 
 function readHello(input: BitReader, sender: number): HelloRecord {
@@ -82,109 +109,127 @@ function readHello(input: BitReader, sender: number): HelloRecord {
   return {
     type: "hello",
     epoch,
+    topics: input.get(16),
     lonely: input.flag(),
     timed: input.flag(),
-    interval: input.get(6),
     complete: input.flag(),
-    reports: readList(input, input.get(7), () => ({
-      id: readId(input, 6),
+    interval: input.get(5),
+    reports: input.rest(() => ({
+      id: input.id(6),
       delivery: input.get(3),
       confirmed: input.flag(),
-      counter: input.get(4),
-      hold: input.get(10),
+      counter: input.get(8),
+      hold: input.get(14),
     })),
   };
 }
 
 function readEntry(input: BitReader): RouteEntry {
-  const to = readId(input, 6);
-  const explicit = input.flag();
-  const field = input.get(6);
-  const tries = input.get(5);
-  const travel = input.get(6);
+  const [to, explicit, field, tries, travel] = [input.id(6), input.flag(), input.get(6), input.get(5), input.get(6)];
   input.require(field < EVERYONE && (!explicit || field > 0));
-  const detour = explicit ? readList(input, field, () => readId(input, 8)) : null;
+  const detour = explicit ? input.list(field, () => input.id(8)) : null;
   return { to, before: detour?.at(-1) ?? field, tries, travel, detour };
 }
 
-function readControl(input: BitReader, kind: Exclude<Kind, MessageForm | "lap">, sender: number): FrameRecord {
-  switch (kind) {
-    case "ack":
-      return { type: kind, to: readId(input, 6), counter: input.get(4), earlier: input.get(4), digest: input.get(8) };
+/** `input` holds the record's own bytes. Any that a record of fixed size leaves unread belong to a later release. */
+function readSized(input: BitReader, kind: number, sender: number): FrameRecord {
+  const type: (typeof SIZED_KINDS)[number] | undefined = SIZED_KINDS[kind];
+  switch (type) {
     case "hello":
       return readHello(input, sender);
     case "routes":
       return {
-        type: kind,
+        type,
         digest: input.get(8),
+        reach: input.get(7),
         partial: input.flag(),
-        entries: readList(input, input.get(7), () => readEntry(input)),
+        entries: input.rest(() => readEntry(input)),
       };
     case "resend": {
-      const to = readId(input, 8);
+      const to = input.id(8);
       const indices = [0, 1, 2, 3, 4, 5, 6, 7].filter(() => input.flag());
-      const buckets = indices.map((index) => ({ index, present: input.get(8), digest: input.get(8) }));
-      return { type: kind, to, buckets };
+      return { type, to, buckets: indices.map((index) => ({ index, present: input.get(8), digest: input.get(8) })) };
     }
-    case "request":
-      return { type: kind, packets: input.get(2) + 1 };
-    case "grant":
-      return { type: kind, to: readId(input, 6), packets: input.get(2) + 1 };
-    case "rounds":
-      return {
-        type: kind,
-        leader: readId(input, 6),
-        members: readId(input, 6),
-        guard: input.get(6),
-        left: input.get(6),
-        phase: input.get(16),
-      };
-    case "full":
-      return { type: kind, inbox: input.flag(), queue: input.flag() };
+    case "seen":
+      return { type, nodes: input.rest(() => ({ id: input.id(6), age: input.get(10) })) };
+    case "ack": {
+      const [to, counter, digest] = [input.id(8), input.get(8), input.get(8)];
+      input.require(digest < 16 && input.leftBytes < 32);
+      return { type, to, counter, digest, earlier: readEarlier(input, 8 * input.leftBytes) };
+    }
+    case "transfer":
+      return readTransfer(input, sender);
+    case "turns":
+      return { type, lead: input.get(16), slots: input.rest(() => ({ id: input.id(6), packets: input.get(2) + 1 })) };
+    case "wait":
+      return { type, units: input.get(8) };
     case "echo": {
-      const echo = {
-        type: kind,
-        to: readId(input, 7),
-        reply: input.flag(),
-        serial: input.get(8),
-        filler: input.get(8),
-      };
+      const echo = { type, to: input.id(7), reply: input.flag(), serial: input.get(8), filler: input.leftBytes };
       input.require(input.data(echo.filler).every((byte) => byte === ECHO_FILLER));
       return echo;
     }
+    default:
+      return { type: "unknown", kind, data: input.data(input.leftBytes) };
   }
 }
 
+/** Reads a record that adds to the message after it. False if the record is of another kind. */
+function readAddition(input: BitReader, kind: Kind, added: Additions): boolean {
+  if (kind === "lap") added.lap = input.id(8, 255);
+  else if (kind === "offset") Object.assign(added, { last: input.flag(), offset: input.get(17) });
+  else if (kind === "age") {
+    Object.assign(added, { ageIsLowerBound: input.flag(), countOffTime: input.flag(), age: input.get(2) << 8 });
+  } else return false;
+  return true;
+}
+
+function readRecord(input: BitReader, kind: Kind, frame: Frame): void {
+  const { records, sender } = frame;
+  if (kind === "ack") records.push(readShortAck(input));
+  else if (kind === "backlog") records.push({ type: kind, blocked: input.flag() });
+  else if (kind === "refusal")
+    records.push({ type: kind, inbox: input.flag(), queue: input.flag(), transfer: input.flag() });
+  else if (kind === "sized") {
+    const [sizedKind, body] = [input.get(4), new BitReader(input.data(input.get(8)))];
+    records.push(readSized(body, sizedKind, sender));
+    input.require(body.sound);
+  } else {
+    // What is left is a train record or a bulk record, and either comes first.
+    input.require(records.length === 0 && frame.following === 0);
+    frame.following = kind === "train" ? input.get(3) + 1 : input.get(5);
+    if (kind === "train") return;
+    const [via, source, index, sequence] = [input.id(6), input.id(6), input.get(12), input.get(16)];
+    input.require(via !== sender && input.leftBytes > 0);
+    records.push({ type: "bulk", via, source, sequence, index, data: input.data(Math.max(0, input.leftBytes)) });
+  }
+}
+
+/** No sender makes a frame of such records alone. */
+function saysNothing(record: FrameRecord): boolean {
+  if (record.type === "refusal") return !record.inbox && !record.queue && !record.transfer;
+  return record.type === "unknown" || (record.type === "backlog" && !record.blocked);
+}
+
 function isMessageForm(kind: Kind): kind is MessageForm {
-  return kind === "direct" || kind === "lastHop" || kind === "relayed" || kind === "extended" || kind === "fragment";
+  return kind === "extended" || kind.startsWith("direct") || kind.startsWith("relayed");
 }
 
 /** Null unless the bytes are a whole, well-formed frame of this version, followed by nothing but zeros. */
 export function decodeFrame(bytes: Uint8Array): DecodedFrame | null {
   const input = new BitReader(bytes);
   input.require(input.get(2) === FRAME_VERSION);
-  const sender = readId(input, 6);
-  const counter = input.get(4);
-  const following = input.get(2);
-  const check = input.get(2);
-  const records: FrameRecord[] = [];
-  let lap = 0;
+  const frame: Frame = { sender: input.id(6), counter: input.get(8), following: 0, records: [] };
+  let added: Additions = {};
   while (input.sound && bytes[input.atByte] > 0) {
     const kind = KIND_BY_FIRST_BYTE[bytes[input.atByte]];
-    if (kind === undefined || (lap > 0 && !isMessageForm(kind))) return null;
-    input.require(kind !== "request" || records.at(-1)?.type === "message");
     input.get(PREFIX[kind][1]);
-    if (kind === "lap") {
-      lap = readId(input, 8, 255);
-    } else {
-      records.push(isMessageForm(kind) ? readMessage(input, kind, sender, lap) : readControl(input, kind, sender));
-      lap = 0;
-    }
+    if (readAddition(input, kind, added)) continue;
+    if (isMessageForm(kind)) frame.records.push(readMessage(input, kind, frame.sender, added));
+    else if (Object.keys(added).length > 0) return null;
+    else readRecord(input, kind, frame);
+    added = {};
   }
-  if (!input.sound || lap > 0 || records.length === 0) return null;
+  if (!input.sound || Object.keys(added).length > 0 || frame.records.every(saysNothing)) return null;
   if (bytes.subarray(input.atByte).some((byte) => byte !== 0)) return null;
-  const unpadded = new Uint8Array(bytes.subarray(0, input.atByte));
-  const tag = hash32(unpadded);
-  unpadded[1] &= ~0b11;
-  return frameCheck(unpadded) === check ? { sender, counter, following, records, bytes: unpadded.length, tag } : null;
+  return { bytes: input.atByte, tag: hash32(bytes.subarray(0, input.atByte)), ...frame };
 }

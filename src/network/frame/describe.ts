@@ -1,61 +1,95 @@
 import { PRIORITIES } from "../config.js";
-import { destinationOf, messageId } from "../messages/piece.js";
 import { decodeFrame } from "./decode.js";
-import { decodeNotice, unwrap } from "./envelope.js";
-import { EVERYONE, type FrameRecord, type MessageRecord } from "./records.js";
-import { DELIVERY, DURATION_MS, TRAVEL_MS, TRIES } from "./scales.js";
+import { describeBody } from "./envelope.js";
+import {
+  ANYONE,
+  destinationOf,
+  EVERYONE,
+  type FrameRecord,
+  LEAD_UNIT_MS,
+  type MessageHeader,
+  type MessageRecord,
+  messageId,
+  type RouteEntry,
+  WAIT_UNIT_MS,
+} from "./records.js";
+import { AGE_MS, DELIVERY, INTERVAL_MS, LIFE_MS, TRAVEL_MS, TRIES } from "./scales.js";
+import type { TopicList } from "./topic-list.js";
+import { describeVersion1, type FrameDescription } from "./version-1.js";
 
-export interface FrameDescription {
-  sender: number;
-  counter: number;
-  following: number;
-  records: Record<string, unknown>[];
-}
+export type { FrameDescription };
 
-function describeMessage(record: MessageRecord): Record<string, unknown> {
-  const whole = record.offset === null;
-  const { envelope, payload } = unwrap(whole && record.enveloped, record.data);
+type Fields = Record<string, unknown>;
+
+function describeHeader(header: MessageHeader): Fields {
+  const { via, to, age, life } = header;
   return {
-    type: record.type,
-    id: messageId(record),
-    from: record.source,
-    to: destinationOf(record.to),
-    via: destinationOf(record.via),
-    priority: PRIORITIES[record.rank],
-    reliable: record.reliable,
-    ...(record.via === record.to && record.to !== EVERYONE ? {} : { ttlS: DURATION_MS.value(record.life) / 1000 }),
-    ...(record.lap > 0 ? { lap: record.lap } : {}),
-    ...(whole ? {} : { offset: record.offset, last: record.last }),
-    ...(whole && record.enveloped ? { ...envelope, notice: envelope.notice ? decodeNotice(payload) : null } : {}),
-    hex: Array.from(payload, (byte) => byte.toString(16).padStart(2, "0")).join(""),
+    id: messageId(header),
+    from: header.source,
+    to: destinationOf(to),
+    via: via === ANYONE ? "any" : destinationOf(via),
+    priority: PRIORITIES[header.rank],
+    reliable: header.reliable,
+    ageS: AGE_MS.value(age) / 1000,
+    ...(header.ageIsLowerBound ? { ageIsLowerBound: true } : {}),
+    ...(via === to && to !== EVERYONE ? {} : { ttlS: Math.max(0, LIFE_MS.value(life) - AGE_MS.value(age)) / 1000 }),
   };
 }
 
-function describeRecord(record: FrameRecord): Record<string, unknown> {
-  if (record.type === "message") return describeMessage(record);
-  if (record.type === "hello") {
-    const { interval, reports, ...rest } = record;
-    return {
-      ...rest,
-      intervalS: DURATION_MS.value(interval) / 1000,
-      reports: reports.map((report) => ({ ...report, delivery: DELIVERY.value(report.delivery) })),
-    };
-  }
-  if (record.type === "routes") {
-    const entries = record.entries.map(({ to, before, tries, travel, detour }) =>
-      before === 0
-        ? { to, withdrawn: true }
-        : { to, before, tries: Number(TRIES.value(tries).toFixed(2)), travelMs: TRAVEL_MS.value(travel), detour },
-    );
-    return { ...record, entries };
-  }
-  return { ...record };
+function describeMessage(record: MessageRecord): Fields {
+  const whole = record.offset === null;
+  const { priority, reliable, ...header } = describeHeader(record);
+  return {
+    type: record.type,
+    ...header,
+    ...(record.short ?? { priority, reliable }),
+    ...(record.lap > 0 ? { lap: record.lap } : {}),
+    ...(whole ? {} : { offset: record.offset, last: record.last }),
+    ...describeBody(whole && record.enveloped, record.data),
+  };
 }
 
-/** The fields of an open frame as plain JSON, in real units; null for anything else. */
-export function describeFrame(bytes: Uint8Array): FrameDescription | null {
+function describeEntry({ to, before, tries, travel, detour }: RouteEntry): Fields {
+  if (before === 0) return { to, withdrawn: true };
+  return { to, before, tries: Number(TRIES.value(tries).toFixed(2)), travelMs: TRAVEL_MS.value(travel), detour };
+}
+
+function describeRecord(record: FrameRecord, topics?: TopicList): Fields {
+  switch (record.type) {
+    case "message":
+      return describeMessage(topics?.withName(record) ?? record);
+    case "transfer":
+      return { type: record.type, ...describeHeader(record), bytes: record.totalBytes };
+    case "bulk":
+    case "unknown": {
+      const { data, ...rest } = record;
+      return { ...rest, ...describeBody(false, data) };
+    }
+    case "hello": {
+      const { interval, reports, ...rest } = record;
+      const described = reports.map((report) => ({ ...report, delivery: DELIVERY.value(report.delivery) }));
+      return { ...rest, intervalS: INTERVAL_MS.value(interval) / 1000, reports: described };
+    }
+    case "routes":
+      return { ...record, entries: record.entries.map(describeEntry) };
+    case "seen":
+      return { type: record.type, nodes: record.nodes.map(({ id, age }) => ({ id, agoS: AGE_MS.value(age) / 1000 })) };
+    case "turns":
+      return { type: record.type, leadS: (record.lead * LEAD_UNIT_MS) / 1000, slots: record.slots };
+    case "wait":
+      return { type: record.type, waitS: (record.units * WAIT_UNIT_MS) / 1000 };
+    default:
+      return { ...record };
+  }
+}
+
+/**
+ * The fields of an open frame of any version as plain JSON, in real units; null for anything else. A numbered topic is
+ * named only if the sender's `topics` are given.
+ */
+export function describeFrame(bytes: Uint8Array, topics?: TopicList): FrameDescription | null {
   const frame = decodeFrame(bytes);
-  if (frame === null) return null;
+  if (frame === null) return describeVersion1(bytes);
   const { sender, counter, following, records } = frame;
-  return { sender, counter, following, records: records.map(describeRecord) };
+  return { sender, counter, following, version: 2, records: records.map((record) => describeRecord(record, topics)) };
 }

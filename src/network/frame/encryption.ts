@@ -35,6 +35,17 @@ function nonce(salt: Uint8Array, frame: Uint8Array): Uint8Array {
   return Uint8Array.of(...salt, frame[0], frame[1] & 0x7f, frame[2], frame[3]);
 }
 
+/** Whether the bytes have the shape of an encrypted frame. That shape is the same in every version. */
+export function looksEncrypted(bytes: Uint8Array): boolean {
+  const end = CLEAR_BYTES + (isSalted(bytes) ? SALT_BYTES : 0) + bytes[4] + TAG_BYTES;
+  return bytes[4] > 0 && end <= bytes.length && bytes.subarray(end).every((byte) => byte === 0);
+}
+
+/** Whether an encrypted frame names its salt, so that the right key is all that is needed to open it. */
+export function isSalted(bytes: Uint8Array): boolean {
+  return bytes[1] >= 0x80;
+}
+
 /** Encrypts and authenticates frames under the fleet key, and rejects replays. */
 export class Encryption {
   private readonly state: EncryptionState;
@@ -44,7 +55,7 @@ export class Encryption {
     private readonly key: Uint8Array,
     seed: Uint8Array,
   ) {
-    this.state = context.remember("seal", (): EncryptionState => {
+    this.state = context.remember("encryption", (): EncryptionState => {
       const peers = new Map<number, PeerSalt[]>();
       for (const peer of context.batch.load("salt").sort((a, b) => b.usedMs - a.usedMs)) {
         peers.set(peer.sender, [...(peers.get(peer.sender) ?? []), peer]);
@@ -67,11 +78,10 @@ export class Encryption {
 
   open(bytes: Uint8Array): Uint8Array | RejectReason {
     const sender = bytes[0] & 0x3f;
-    const withSalt = bytes[1] >= 0x80;
+    const withSalt = isSalted(bytes);
     const start = CLEAR_BYTES + (withSalt ? SALT_BYTES : 0);
     const end = start + bytes[4] + TAG_BYTES;
-    const framed = bytes[0] >> 6 === FRAME_VERSION && bytes[4] > 0 && end <= bytes.length;
-    if (!framed || bytes.subarray(end).some((byte) => byte !== 0)) return "unauthentic";
+    if (bytes[0] >> 6 !== FRAME_VERSION || !looksEncrypted(bytes)) return "unauthentic";
     const known = this.state.peers.get(sender) ?? [];
     const salts = withSalt
       ? [new Uint8Array(bytes.subarray(CLEAR_BYTES, start))]

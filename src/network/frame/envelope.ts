@@ -1,3 +1,5 @@
+import { decodeNotice } from "./notice.js";
+
 /** What only the two ends of a message need to know. It opens the body, and is fragmented with it. */
 export interface Envelope {
   cbor: boolean;
@@ -5,70 +7,90 @@ export interface Envelope {
   newestOnly: boolean;
   /** The payload is a `Notice` for the node, not a message for its inbox. */
   notice: boolean;
-  topic: string | null;
+  /** A number is a place in the fleet's list of topics. It is used on the air only, and never stored. */
+  topic: string | number | null;
+  /** Of a broadcast: the only nodes that deliver it. */
+  recipients: number[] | null;
 }
 
-export const NO_ENVELOPE: Envelope = { cbor: false, receipt: false, newestOnly: false, notice: false, topic: null };
+export interface Body {
+  enveloped: boolean;
+  data: Uint8Array;
+}
+
+export const NO_ENVELOPE: Envelope = {
+  cbor: false,
+  receipt: false,
+  newestOnly: false,
+  notice: false,
+  topic: null,
+  recipients: null,
+};
 
 const CBOR = 0x80;
 const RECEIPT = 0x40;
 const NEWEST_ONLY = 0x20;
 const NOTICE = 0x10;
-const TOPIC = 0x08;
+const TOPIC_NAME = 0x08;
+const RECIPIENTS = 0x04;
+const TOPIC_NUMBER = 0x02;
+
+const encoder = new TextEncoder();
+const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 
 /** The body is the payload alone when the envelope would say nothing. */
-export function wrap(envelope: Envelope, payload: Uint8Array): { enveloped: boolean; data: Uint8Array } {
+export function wrap(envelope: Envelope, payload: Uint8Array): Body {
+  const { topic, recipients } = envelope;
   const flags =
     (envelope.cbor ? CBOR : 0) |
     (envelope.receipt ? RECEIPT : 0) |
     (envelope.newestOnly ? NEWEST_ONLY : 0) |
     (envelope.notice ? NOTICE : 0) |
-    (envelope.topic === null ? 0 : TOPIC);
+    (typeof topic === "string" ? TOPIC_NAME : 0) |
+    (typeof topic === "number" ? TOPIC_NUMBER : 0) |
+    (recipients === null ? 0 : RECIPIENTS);
   const head = flags === 0 ? [] : [flags];
-  if (envelope.topic !== null) {
-    const topic = new TextEncoder().encode(envelope.topic);
-    head.push(topic.length, ...topic);
+  if (typeof topic === "number") head.push(topic);
+  if (typeof topic === "string") {
+    const name = encoder.encode(topic);
+    head.push(name.length, ...name);
   }
+  if (recipients !== null) head.push(recipients.length, ...recipients);
   const data = new Uint8Array(head.length + payload.length);
   data.set(head);
   data.set(payload, head.length);
   return { enveloped: flags !== 0, data };
 }
 
-export function unwrap(enveloped: boolean, body: Uint8Array): { envelope: Envelope; payload: Uint8Array } {
-  if (!enveloped) return { envelope: NO_ENVELOPE, payload: body };
-  const flags = body[0] ?? 0;
-  const end = flags & TOPIC ? 2 + (body[1] ?? 0) : 1;
+/** The payload is a view of the body, not a copy. */
+export function unwrap({ enveloped, data }: Body): { envelope: Envelope; payload: Uint8Array } {
+  if (!enveloped) return { envelope: NO_ENVELOPE, payload: data };
+  const flags = data[0] ?? 0;
+  let at = 1;
+  const counted = (): Uint8Array => {
+    const start = at + 1;
+    at = start + (data[at] ?? 0);
+    return data.subarray(start, at);
+  };
+  const number = flags & TOPIC_NUMBER ? (data[at++] ?? 0) : null;
   const envelope = {
     cbor: (flags & CBOR) !== 0,
     receipt: (flags & RECEIPT) !== 0,
     newestOnly: (flags & NEWEST_ONLY) !== 0,
     notice: (flags & NOTICE) !== 0,
-    topic: flags & TOPIC ? new TextDecoder("utf-8", { ignoreBOM: true }).decode(body.subarray(2, end)) : null,
+    topic: flags & TOPIC_NAME ? decoder.decode(counted()) : number,
+    recipients: flags & RECIPIENTS ? [...counted()] : null,
   };
-  return { envelope, payload: new Uint8Array(body.subarray(end)) };
+  return { envelope, payload: data.subarray(at) };
 }
 
-/**
- * News from one node to another. `delivered` and `expired` list the sequence numbers of the reader's messages to
- * `node`. `wiped` tells the fleet that `node` has started afresh, and lists its new epoch.
- */
-export interface Notice {
-  kind: (typeof NOTICE_KINDS)[number];
-  node: number;
-  numbers: number[];
-}
-
-const NOTICE_KINDS = ["delivered", "expired", "wiped"] as const;
-
-export function encodeNotice({ kind, node, numbers }: Notice): Uint8Array {
-  return Uint8Array.of((NOTICE_KINDS.indexOf(kind) << 6) | node, ...numbers.flatMap((n) => [n >> 8, n & 0xff]));
-}
-
-export function decodeNotice(payload: Uint8Array): Notice | null {
-  const kind = NOTICE_KINDS[payload[0] >> 6];
-  if (payload.length < 3 || kind === undefined) return null;
-  const numbers: number[] = [];
-  for (let at = 1; at + 1 < payload.length; at += 2) numbers.push((payload[at] << 8) | payload[at + 1]);
-  return { kind, node: payload[0] & 0x3f, numbers };
+/** A body's fields as plain JSON, with its payload as `hex`. */
+export function describeBody(enveloped: boolean, data: Uint8Array): Record<string, unknown> {
+  const { envelope, payload } = unwrap({ enveloped, data });
+  const { recipients, notice, ...options } = envelope;
+  return {
+    ...(enveloped ? { ...options, notice: notice ? decodeNotice(payload) : null } : {}),
+    ...(recipients === null ? {} : { recipients }),
+    hex: Array.from(payload, (byte) => byte.toString(16).padStart(2, "0")).join(""),
+  };
 }

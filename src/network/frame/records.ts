@@ -1,5 +1,7 @@
+import type { Destination } from "../message.js";
+
 /** The two bits that open every frame. The top one is set so that no ASCII text passes for a frame. */
-export const FRAME_VERSION = 0b10;
+export const FRAME_VERSION = 0b11;
 export const FRAME_HEADER_BYTES = 2;
 /** Under a fleet key, each frame ends with an authentication tag. */
 export const TAG_BYTES = 4;
@@ -8,31 +10,50 @@ export const CLEAR_BYTES = 5;
 export const ENCRYPTION_BYTES: number = CLEAR_BYTES - 1 + TAG_BYTES;
 /** As a destination, the whole fleet; as a next hop, every neighbour. */
 export const EVERYONE = 63;
-export const COUNTER_MODULUS = 16;
+/** As a next hop: the sender has no route, so any node that has one may take the piece. */
+export const ANYONE = 0;
+export const COUNTER_MODULUS = 256;
 export const NORMAL_RANK = 2;
-/** An ack names one frame and has a bit for each of this many before it. */
-export const ACK_EARLIER_FRAMES = 4;
-/** The most packets that a node may send in a row under adaptive access. */
-export const MAX_TRAIN_PACKETS = 4;
-export const MAX_ROUNDS_LEFT = 63;
-export const PHASE_STEPS = 65_536;
-export const HOLD_UNIT_MS = 20;
-export const HOLD_MODULUS = 1024;
+export const HOLD_UNIT_MS = 32;
+/** A hold of this many units stands for any longer one too. */
+export const LONGEST_HOLD = 16_383;
+export const WAIT_UNIT_MS = 50;
+export const LEAD_UNIT_MS = 10;
 
-/** A whole message, or a fragment of one, on one hop. */
-export interface MessageRecord {
-  type: "message";
-  via: number;
+export interface Numbered {
   source: number;
   to: number;
   sequence: number;
-  /** A `DURATION_MS` code. The short last-hop forms do not carry it and decode as 0. */
-  life: number;
+}
+
+/** What a message says of itself on each hop. */
+export interface MessageHeader extends Numbered {
+  via: number;
   rank: number;
   reliable: boolean;
   /** The message's body opens with an envelope. */
   enveloped: boolean;
-  /** Even. Null for a whole message. */
+  /** A `LIFE_MS` code: the age at which it expires. The direct forms do not carry it and decode as 0. */
+  life: number;
+  /** An `AGE_MS` code: its age when its packet has arrived at zero range. */
+  age: number;
+  ageIsLowerBound: boolean;
+  /** The sender asked for time switched off to count against the lifetime. */
+  countOffTime: boolean;
+}
+
+/** Stands in for an envelope that holds no more than this. Priority and reliability are then the topic's own. */
+export interface ShortEnvelope {
+  topic: number;
+  newestOnly: boolean;
+  cbor: boolean;
+}
+
+/** A whole message, or a fragment of one, on one hop. */
+export interface MessageRecord extends MessageHeader {
+  type: "message";
+  short: ShortEnvelope | null;
+  /** Null for a whole message. */
   offset: number | null;
   last: boolean;
   /** Raised by a node that is handed the same piece again, so that the next hop does not take it for a repeat. */
@@ -40,13 +61,31 @@ export interface MessageRecord {
   data: Uint8Array;
 }
 
+/** Introduces a long message to the next hop, so that its fragments can go as `bulk` records. */
+export interface TransferRecord extends MessageHeader {
+  type: "transfer";
+  totalBytes: number;
+  fragmentBytes: number;
+}
+
+/** A fragment of an introduced message. It is alone in its frame, and fills it. */
+export interface BulkRecord {
+  type: "bulk";
+  via: number;
+  source: number;
+  sequence: number;
+  /** Its offset, in fragments. */
+  index: number;
+  data: Uint8Array;
+}
+
 export interface AckRecord {
   type: "ack";
   to: number;
   counter: number;
-  /** Bit k set: the frame k + 1 before `counter` is acknowledged too. */
-  earlier: number;
-  /** The low byte of the sum of the acknowledged frames' tags. */
+  /** How far before `counter` the other acknowledged frames lie, nearest first. */
+  earlier: number[];
+  /** Four bits of the sum of the acknowledged frames' tags. */
   digest: number;
 }
 
@@ -57,7 +96,7 @@ export interface LinkReport {
   delivery: number;
   /** The sender knows that this neighbour hears it. */
   confirmed: boolean;
-  /** The last frame heard, and the time since in `HOLD_UNIT_MS`, modulo `HOLD_MODULUS`. */
+  /** The last frame heard, and the time since in `HOLD_UNIT_MS`. */
   counter: number;
   hold: number;
 }
@@ -66,13 +105,15 @@ export interface HelloRecord {
   type: "hello";
   /** Drawn when the data directory is created. */
   epoch: number;
+  /** A digest of the sender's list of topics. */
+  topics: number;
   /** The sender has no working link. */
   lonely: boolean;
-  /** The frame is alone in its packet, so its latency is known and the holds can be used. */
+  /** The frame is alone in its packet, so its latency is known and the holds are exact. */
   timed: boolean;
   /** It reports on every node that the sender hears. */
   complete: boolean;
-  /** A `DURATION_MS` code: the sender is not silent for longer. */
+  /** An `INTERVAL_MS` code: the sender is not silent for longer. */
   interval: number;
   reports: LinkReport[];
 }
@@ -90,8 +131,9 @@ export interface RouteEntry {
 
 export interface RoutesRecord {
   type: "routes";
-  /** Of the table as advertised so far, these entries included. */
+  /** Digests of the table as advertised so far, these entries included: of its paths, and of its destinations alone. */
   digest: number;
+  reach: number;
   /** More entries are waiting to go. */
   partial: boolean;
   entries: RouteEntry[];
@@ -104,120 +146,78 @@ export interface TableBucket {
   digest: number;
 }
 
-/** The fleet is taking turns, in order of id. */
-export interface RoundsRecord {
-  type: "rounds";
-  leader: number;
-  members: number;
-  /** A `TRAVEL_MS` code: the silence at the end of each slot. */
-  guard: number;
-  /** Whole cycles after the present one. */
-  left: number;
-  /** How far the cycle has run, in `PHASE_STEPS`, when this packet has arrived at zero range. */
-  phase: number;
+/** One round of turns around the sender. With no slots, the turns are over. */
+export interface TurnsRecord {
+  type: "turns";
+  /** From the end of this packet to the start of the first slot, both as heard at the sender, in `LEAD_UNIT_MS`. */
+  lead: number;
+  slots: { id: number; packets: number }[];
 }
 
 export type FrameRecord =
-  | RoundsRecord
   | MessageRecord
+  | TransferRecord
+  | BulkRecord
   | AckRecord
   | HelloRecord
   | RoutesRecord
+  | TurnsRecord
   /** Asks `to` for the entries in which its table differs from these buckets. Empty buckets are left out. */
   | { type: "resend"; to: number; buckets: TableBucket[] }
-  /** The sender has this many more packets for the next hop of the frame's last message. */
-  | { type: "request"; packets: number }
-  /** `to` may send this many packets now; everyone else keeps quiet. */
-  | { type: "grant"; to: number; packets: number }
-  /** The sender cannot take messages for itself (`inbox`) or for others (`queue`). */
-  | { type: "full"; inbox: boolean; queue: boolean }
-  | { type: "echo"; to: number; reply: boolean; serial: number; filler: number };
+  /** How long ago these nodes were known to be running, as `AGE_MS` codes. */
+  | { type: "seen"; nodes: { id: number; age: number }[] }
+  /** The sender has more to send than this session holds. `blocked`: its latest sessions got no answer. */
+  | { type: "backlog"; blocked: boolean }
+  /** The sender's modem is deaf for this long after it has sent, in `WAIT_UNIT_MS`. */
+  | { type: "wait"; units: number }
+  /** The sender cannot take messages for itself, messages for others, or bulk records that were not introduced. */
+  | { type: "refusal"; inbox: boolean; queue: boolean; transfer: boolean }
+  | { type: "echo"; to: number; reply: boolean; serial: number; filler: number }
+  /** A record of a later release. */
+  | { type: "unknown"; kind: number; data: Uint8Array };
+
+export type RecordOf<Type extends FrameRecord["type"]> = Extract<FrameRecord, { type: Type }>;
+/** The records that a next hop must acknowledge, if they are reliable. */
+export type PieceRecord = MessageRecord | TransferRecord | BulkRecord;
 
 export interface Frame {
   sender: number;
   counter: number;
-  /** How many more packets follow at once, up to 3. */
+  /** How many more packets follow at once. */
   following: number;
   records: FrameRecord[];
 }
 
-/** Leading bits of each kind of record, and their number. */
-export const PREFIX = {
-  relayed: [0b11, 2],
-  ack: [0b10, 2],
-  direct: [0b0111, 4],
-  lastHop: [0b011000, 6],
-  fragment: [0b010, 3],
-  extended: [0b001, 3],
-  request: [0b000100, 6],
-  full: [0b000101, 6],
-  hello: [1, 8],
-  routes: [2, 8],
-  resend: [3, 8],
-  lap: [4, 8],
-  echo: [5, 8],
-  grant: [6, 8],
-  rounds: [7, 8],
-} as const;
+export function destinationOf(address: number): Destination {
+  return address === EVERYONE || address === ANYONE ? "all" : address;
+}
 
-export type MessageForm = "direct" | "lastHop" | "relayed" | "extended" | "fragment";
-type MessageShape = Pick<
-  MessageRecord,
-  "source" | "to" | "rank" | "reliable" | "enveloped" | "offset" | "lap" | "data"
->;
-
-const HEADER_BYTES: Record<MessageForm, number> = { direct: 4, lastHop: 5, relayed: 6, extended: 7, fragment: 9 };
-const LAP_BYTES = 2;
-export const ACK_BYTES = 3;
-export const HELLO_BYTES = 6;
-export const REPORT_BYTES = 3;
-export const ROUTES_BYTES = 3;
+export function messageId({ source, to, sequence }: Numbered): string {
+  return `${source}-${destinationOf(to)}-${sequence}`;
+}
 
 /** How many frames a sender's counter has moved on from `earlier` to `later`. */
 export function framesBetween(earlier: number, later: number): number {
   return (later - earlier + COUNTER_MODULUS) % COUNTER_MODULUS;
 }
 
-export function messageForm(message: MessageShape, sender: number, via: number): MessageForm {
-  if (message.offset !== null) return "fragment";
-  const plain = message.rank === NORMAL_RANK && message.reliable && !message.enveloped && message.data.length < 64;
-  if (!plain) return "extended";
-  if (via !== message.to || via === EVERYONE) return "relayed";
-  return sender === message.source ? "direct" : "lastHop";
+/** The counters of the frames that an ack names, latest first. */
+export function ackedCounters({ counter, earlier }: AckRecord): number[] {
+  return [counter, ...earlier.map((back) => framesBetween(back, counter))];
 }
 
-export function messageBytes(message: MessageShape, sender: number, via: number): number {
-  return HEADER_BYTES[messageForm(message, sender, via)] + (message.lap > 0 ? LAP_BYTES : 0) + message.data.length;
+export function ackDigest(frames: readonly { tag: number }[]): number {
+  return frames.reduce((sum, { tag }) => (sum + (tag & 0xf)) & 0xf, 0);
 }
 
-export function entryBytes(entry: RouteEntry): number {
-  return entry.detour === null ? 3 : 3 + entry.detour.length;
+export function recordsOf<Type extends FrameRecord["type"]>(records: FrameRecord[], type: Type): RecordOf<Type>[] {
+  return records.filter((record): record is RecordOf<Type> => record.type === type);
 }
 
-export function recordBytes(record: FrameRecord, sender: number): number {
-  switch (record.type) {
-    case "message":
-      return messageBytes(record, sender, record.via);
-    case "ack":
-      return ACK_BYTES;
-    case "hello":
-      return HELLO_BYTES + REPORT_BYTES * record.reports.length;
-    case "routes":
-      return record.entries.reduce((sum, entry) => sum + entryBytes(entry), ROUTES_BYTES);
-    case "resend":
-      return 3 + 2 * record.buckets.length;
-    case "request":
-    case "full":
-      return 1;
-    case "grant":
-      return 2;
-    case "rounds":
-      return 6;
-    case "echo":
-      return 4 + record.filler;
-  }
+export function isRouting({ type }: FrameRecord): boolean {
+  return type === "hello" || type === "routes" || type === "resend" || type === "seen";
 }
 
-export function isRouting(record: FrameRecord): boolean {
-  return record.type === "hello" || record.type === "routes" || record.type === "resend";
+export function isPieceRecord(record: FrameRecord): record is PieceRecord {
+  return record.type === "message" || record.type === "transfer" || record.type === "bulk";
 }

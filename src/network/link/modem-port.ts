@@ -1,5 +1,5 @@
 import { VirtualClock } from "../../../firmware-bridge/clock.js";
-import type { Modem, ModemEvent, ModemInfo, SavedModem } from "../../../firmware-bridge/modem.js";
+import type { Modem, ModemEvent, ModemInfo, ModemNote, SavedModem } from "../../../firmware-bridge/modem.js";
 import type { NodeHost } from "../host.js";
 import type { Clock, Events, Memory, Settings } from "../services.js";
 
@@ -9,12 +9,19 @@ interface PortState {
   /** Why the driver last gave up, until the modem answers again. */
   mute: string | null;
   info: ModemInfo;
+  /** The codes of the driver's standing warnings. */
+  warned: string[];
   /** What the driver carries on from after a snapshot; null if there is no driver. */
   saved: SavedModem | null;
 }
 
 /** The events that concern the rest of the node. `lost` ends any transmission. */
-export type PortEvent = Extract<ModemEvent, { type: "frame" | "carrier" | "sent" }> | { type: "lost" };
+export type PortEvent =
+  | Extract<ModemEvent, { type: "frame" | "carrier" | "sent" }>
+  | Extract<ModemNote, { type: "signal" }>
+  | { type: "lost" };
+
+const MOST_WARNINGS = 16;
 
 /** The driver of the present connection, with its timers, and what is known of the modem's health. */
 export class ModemPort {
@@ -22,7 +29,7 @@ export class ModemPort {
   private readonly clock: VirtualClock;
   private modem: Modem | null = null;
   /** Events wait here until the driver's call has returned, so that it is never entered twice. */
-  private readonly events: ModemEvent[] = [];
+  private readonly events: (ModemEvent | ModemNote)[] = [];
 
   constructor(
     private readonly context: Clock & Memory & Events & Settings,
@@ -34,6 +41,7 @@ export class ModemPort {
       reason: "the port is not open yet",
       mute: null,
       info: {},
+      warned: [],
       saved: null,
     }));
     if (this.state.saved !== null) this.connect(this.state.saved);
@@ -66,6 +74,8 @@ export class ModemPort {
   }
 
   closed(reason: string): void {
+    // The host may have found out more about why the modem was mute.
+    if (this.state.mute !== null && reason.startsWith(this.state.mute)) this.state.mute = reason;
     this.disconnect(reason, false);
     this.events.length = 0;
   }
@@ -106,9 +116,10 @@ export class ModemPort {
       host.journal?.written(bytes);
       host.write(bytes);
     };
-    const emit = (event: ModemEvent): void => void this.events.push(event);
+    const emit = (event: ModemEvent | ModemNote): void => void this.events.push(event);
+    if (saved === undefined) for (const code of [...this.state.warned]) this.heedWarning(code, null);
     this.modem?.stop();
-    this.modem = host.driver.create({ id, transport, clock, write, emit }, modemSettings, baud);
+    this.modem = host.driver.create({ id, transport, clock, write, emit, note: emit }, modemSettings, baud);
     this.modem.start(saved);
   }
 
@@ -120,7 +131,17 @@ export class ModemPort {
     if (news) this.context.emit({ type: "modem-down", reason, reopen });
   }
 
-  private digest(event: ModemEvent): PortEvent | null {
+  private heedWarning(code: string, text: string | null): void {
+    const { context, state } = this;
+    state.warned = state.warned.filter((other) => other !== code);
+    if (text === null) context.withdraw(`modem-${code}`);
+    else if (state.warned.length < MOST_WARNINGS) {
+      state.warned.push(code);
+      context.warn(`modem-${code}`, text);
+    }
+  }
+
+  private digest(event: ModemEvent | ModemNote): PortEvent | null {
     const { context, state } = this;
     switch (event.type) {
       case "ready":
@@ -146,6 +167,9 @@ export class ModemPort {
       case "damaged":
         context.counters.framesDamaged++;
         return { type: "carrier", present: false };
+      case "warning":
+        this.heedWarning(event.code, event.text);
+        return null;
       case "range":
         return null;
       default:

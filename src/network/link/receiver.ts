@@ -1,16 +1,26 @@
+import type { Signal } from "../../../firmware-bridge/modem.js";
 import type { Access } from "../access/access.js";
-import type { RejectReason } from "../events.js";
-import { type DecodedFrame, decodeFrame } from "../frame/decode.js";
-import type { Encryption } from "../frame/encryption.js";
-import { EVERYONE, type FrameRecord, type MessageRecord } from "../frame/records.js";
-import { summarise } from "../frame/summary.js";
-import type { Arrivals } from "../messages/arrivals.js";
+import type { DecodedFrame } from "../frame/decode.js";
+import {
+  type AckRecord,
+  ANYONE,
+  EVERYONE,
+  isPieceRecord,
+  type RecordOf,
+  recordsOf,
+  WAIT_UNIT_MS,
+} from "../frame/records.js";
+import type { Forwarding } from "../messages/forwarding.js";
+import type { Notices } from "../messages/notices.js";
+import type { Queue } from "../messages/queue.js";
 import type { Neighbour } from "../routing/neighbour.js";
 import type { Router } from "../routing/router.js";
-import type { Clock, Events, FrameSizes, Settings } from "../services.js";
-import type { DurableRows } from "../storage/write-batch.js";
+import type { Clock, Events, FrameSizes, Memory, Settings } from "../services.js";
+import type { Intake } from "./intake.js";
+import type { Introductions } from "./introductions.js";
 import type { PendingAcks } from "./pending-acks.js";
 import type { Retransmission } from "./retransmission.js";
+import type { Screening } from "./screening.js";
 
 /** A neighbour that is full is left alone for this long. */
 const FULL_PAUSE_MS = 60_000;
@@ -19,119 +29,126 @@ const BENCH_PAUSE_MS = 20_000;
 
 export interface ReceiverParts {
   access: Access;
-  arrivals: Arrivals;
-  retransmission: Retransmission;
+  forwarding: Pick<Forwarding, "handOver">;
+  intake: Intake;
+  introductions: Introductions;
+  notices: Pick<Notices, "heardEpoch">;
   pendingAcks: PendingAcks;
+  queue: Pick<Queue, "get">;
+  retransmission: Retransmission;
   router: Router;
-  encryption: Encryption | null;
-}
-
-function recordsOf<Type extends FrameRecord["type"]>(
-  frame: DecodedFrame,
-  type: Type,
-): Extract<FrameRecord, { type: Type }>[] {
-  return frame.records.filter((record): record is Extract<FrameRecord, { type: Type }> => record.type === type);
+  screening: Screening;
 }
 
 /** Takes each frame from the water and hands its records to the parts that they concern. */
 export class Receiver {
+  /** The sender of the latest frame, if it was believed. */
+  private readonly state: { latest: number | null };
+
   constructor(
-    private readonly context: Clock & Events & Settings & FrameSizes & DurableRows,
+    private readonly context: Clock & Memory & Events & Settings & FrameSizes,
     private readonly parts: ReceiverParts,
-  ) {}
+  ) {
+    this.state = context.remember("receiver", () => ({ latest: null }));
+  }
 
   receive(bytes: Uint8Array, address: number | null): void {
     const { context } = this;
-    const { arrivals, retransmission, router, encryption } = this.parts;
-    const opened = encryption === null ? bytes : encryption.open(bytes);
-    const decoded = typeof opened === "string" ? opened : (decodeFrame(opened) ?? "foreign");
-    if (typeof decoded === "string") {
-      this.reject(decoded, bytes);
-      return;
-    }
-    const frame = { ...decoded, bytes: encryption === null ? decoded.bytes : bytes.length };
-    for (const { epoch } of recordsOf(frame, "hello")) arrivals.heardEpoch(frame.sender, epoch);
+    const { intake, notices, pendingAcks, retransmission, router, screening } = this.parts;
+    this.state.latest = null;
+    const frame = screening.read(bytes);
+    if (frame === "unauthentic") router.helloTimer.strangerHeard();
+    if (typeof frame === "string") return;
+    const { sender: from, tag, counter, records } = frame;
+    for (const { epoch } of recordsOf(records, "hello")) notices.heardEpoch(from, epoch);
     if (this.answerEcho(frame)) return;
-    const link = frame.sender === context.id ? null : router.hear(frame, address);
+    const link = from === context.id ? null : router.hear(frame, address);
     if (link === null) {
-      this.reject("unknown-sender", bytes);
+      screening.reject("unknown-sender", bytes, null);
       return;
     }
-    const { sender: from, tag, counter } = frame;
+    this.state.latest = from;
+    const acks = recordsOf(records, "ack");
     context.counters.framesReceived++;
-    context.emit({ type: "received", from, tag, counter, bytes: frame.bytes, ...summarise(frame.records) });
+    const contents = { messages: intake.carried(frame), acks: [...new Set(acks.map(({ to }) => to))] };
+    context.emit({ type: "received", from, tag, counter, bytes: frame.bytes, ...contents });
+    if (recordsOf(records, "hello").some(({ lonely }) => lonely)) pendingAcks.forget(from);
+    for (const { units } of recordsOf(records, "wait")) link.replyDelayMs = units * WAIT_UNIT_MS;
+    // Pieces come before acks, so that a receipt which rides with the last ack gives its message's state at once.
+    const owed = intake.take(frame, link);
     retransmission.acknowledge(
       link,
-      recordsOf(frame, "ack").filter(({ to }) => to === context.id),
+      acks.filter(({ to }) => to === context.id),
     );
-    for (const { inbox, queue } of recordsOf(frame, "full")) this.leaveAlone(link, inbox, queue);
-    const messages = recordsOf(frame, "message");
-    this.tellAccess(link, frame, messages, this.takeMessages(frame, messages));
+    for (const ack of acks) if (ack.to !== context.id) this.overhear(ack, from);
+    for (const refusal of recordsOf(records, "refusal")) this.heedRefusal(link, refusal);
+    this.tellAccess(frame, owed);
   }
 
-  /** True if the sender is now owed a reply. A frame is acknowledged only when all it held for this node is on disk. */
-  private takeMessages(frame: DecodedFrame, messages: MessageRecord[]): boolean {
-    const { arrivals, pendingAcks } = this.parts;
-    const { id, batch } = this.context;
-    let [owed, taken] = [false, true];
-    for (const message of messages) {
-      const addressed = message.via === id || message.via === EVERYONE;
-      // A broadcast on its way to another neighbour is worth having too.
-      if (!addressed && message.to !== EVERYONE) continue;
-      const refusal = arrivals.accept(message, frame.sender);
-      if (!addressed || !message.reliable) continue;
-      owed = true;
-      taken &&= refusal === null;
-      if (refusal !== null) pendingAcks.refused(refusal);
+  /** The modem measured the latest packet. */
+  measured(signal: Signal): void {
+    const link = this.parts.router.links.get(this.state.latest ?? 0);
+    if (link === undefined) return;
+    const sameFrame = link.signalMs === link.heardMs;
+    link.signal = JSON.parse(JSON.stringify({ ...(sameFrame ? link.signal : {}), ...signal })) as Signal;
+    link.signalMs = link.heardMs;
+    this.context.emit({ type: "signal", from: link.id, signal: link.signal });
+  }
+
+  /** `node` has pieces that this one took from the same frames. A copy that was on its way there is no longer needed. */
+  private overhear(ack: AckRecord, node: number): void {
+    const { forwarding, pendingAcks, queue } = this.parts;
+    for (const key of pendingAcks.overheard(ack)) {
+      const piece = queue.get(key);
+      if (piece?.to === EVERYONE || (piece?.to === node && piece.totalBytes === null)) forwarding.handOver(piece, node);
     }
-    pendingAcks.heard(frame.sender, frame.counter, frame.tag, owed && taken && batch.flush());
-    return owed;
   }
 
-  private tellAccess(link: Neighbour, frame: DecodedFrame, messages: MessageRecord[], owed: boolean): void {
+  private tellAccess(frame: DecodedFrame, owed: boolean): void {
+    const { id, profile } = this.context;
     const { access, router } = this.parts;
-    const hops = [...new Set(messages.filter(({ reliable }) => reliable).map(({ via }) => via))];
+    const { records, sender } = frame;
+    const pieces = records.filter(isPieceRecord);
+    const asking = pieces.filter((piece) => piece.via !== ANYONE && (piece.type === "bulk" || piece.reliable));
+    const hops = [...new Set(asking.map(({ via }) => via))];
     const broadcast = hops.includes(EVERYONE);
+    const [backlog] = recordsOf(records, "backlog");
     access.heard({
-      from: frame.sender,
-      travelMs: router.links.travelMs(frame.sender),
-      latencyMs: this.context.profile.latencyMs([frame.bytes]),
+      from: sender,
+      travelMs: router.links.travelMs(sender),
+      latencyMs: profile.latencyMs([frame.bytes]),
       following: frame.following,
-      addressees: broadcast ? router.neighboursOf(frame.sender) : hops,
+      addressees: broadcast ? router.neighboursOf(sender) : hops,
       broadcast,
       owed,
-      messages: messages.length > 0,
-      acksOthers: recordsOf(frame, "ack").some(({ to }) => to !== this.context.id),
-      missed: link.missed,
-      rounds: recordsOf(frame, "rounds")[0] ?? null,
-      requested: recordsOf(frame, "request")[0]?.packets ?? 0,
-      grant: recordsOf(frame, "grant")[0] ?? null,
+      pieces:
+        pieces.length === 0
+          ? "none"
+          : pieces.every((piece) => piece.via === id && piece.source === sender)
+            ? "direct"
+            : "other",
+      bulk: pieces.some(({ type }) => type === "bulk"),
+      acked: recordsOf(records, "ack").flatMap(({ to }) => (to === id ? [] : [to])),
+      backlog: backlog ? (backlog.blocked ? "blocked" : "more") : "none",
+      turns: recordsOf(records, "turns")[0] ?? null,
     });
   }
 
-  private leaveAlone(link: Neighbour, inbox: boolean, queue: boolean): void {
+  private heedRefusal(link: Neighbour, { inbox, queue, transfer }: RecordOf<"refusal">): void {
     const untilMs = this.context.nowMs + FULL_PAUSE_MS;
     if (inbox) link.inboxFullMs = untilMs;
     if (queue) link.queueFullMs = untilMs;
+    if (transfer) this.parts.introductions.forgottenBy(link.id);
     this.parts.retransmission.declined(link.id);
   }
 
   /** A bench test is no neighbour: its frames are answered and otherwise ignored. */
   private answerEcho(frame: DecodedFrame): boolean {
-    const [echo] = recordsOf(frame, "echo");
+    const [echo] = recordsOf(frame.records, "echo");
     if (echo?.to === this.context.id && !echo.reply && !this.context.keyed) {
       this.parts.pendingAcks.echo(frame.sender, echo.serial, echo.filler);
       this.parts.router.helloTimer.defer(BENCH_PAUSE_MS);
     }
     return echo !== undefined;
-  }
-
-  private reject(reason: RejectReason, bytes: Uint8Array): void {
-    const { counters } = this.context;
-    if (reason === "replayed") counters.framesReplayed++;
-    else if (reason === "unauthentic") counters.framesUnauthentic++;
-    else counters.framesForeign++;
-    if (reason === "unauthentic") this.parts.router.helloTimer.strangerHeard();
-    this.context.emit({ type: "rejected", reason, bytes: bytes.length });
   }
 }

@@ -1,70 +1,78 @@
-import { ACK_EARLIER_FRAMES, type AckRecord, COUNTER_MODULUS, framesBetween } from "../frame/records.js";
+import { type AckRecord, ackDigest, ackedCounters, COUNTER_MODULUS, type PieceRecord } from "../frame/records.js";
 import type { Memory, Random } from "../services.js";
+import type { Rows } from "../storage/write-batch.js";
+
+/** The stored counter runs ahead by up to this many frames, so that it is written only that often. */
+const COUNTER_BLOCK = 32;
+/** A restart skips this many more, by which neighbours can tell it from ordinary loss. */
+const RESTART_SKIP = 24;
 
 /** One reliable piece in a frame. */
 export interface Shipment {
   key: string;
   lap: number;
   via: number;
+  form: PieceRecord["type"];
 }
 
 export interface SentFrame {
   tag: number;
   /** The session that it went in. */
   session: number;
-  /** When it would have been received at zero range; null if it shared its packet, which blurs that. */
-  arrivesMs: number | null;
+  /** When its packet would have been received at zero range. That is `timed` if the frame was alone in it. */
+  arrivesMs: number;
+  timed: boolean;
   shipments: Shipment[];
+  /** The next hops that have acknowledged it. */
+  ackedBy: number[];
 }
 
-/** The counters of the frames that an ack names, latest first. */
-export function ackedCounters({ counter, earlier }: Pick<AckRecord, "counter" | "earlier">): number[] {
-  const counters = [counter];
-  for (let bit = 0; bit < ACK_EARLIER_FRAMES; bit++) {
-    if ((earlier >> bit) & 1) counters.push((counter - 1 - bit + COUNTER_MODULUS) % COUNTER_MODULUS);
-  }
-  return counters;
+interface SentFramesState {
+  /** Both count on past the modulus. */
+  next: number;
+  stored: number;
+  frames: Map<number, SentFrame>;
 }
 
-export function ackDigest(tags: number[]): number {
-  return tags.reduce((sum, tag) => (sum + (tag & 0xff)) & 0xff, 0);
-}
-
-/** This node's latest frames by counter, against which acks and echoed times are read. */
+/**
+ * This node's latest frames by counter, against which acks and echoed times are read. No ack can be taken for another
+ * frame: a counter is not used again, even after a restart, until every ack for its last use has been forgotten.
+ */
 export class SentFrames {
-  private readonly state: { next: number; frames: Map<number, SentFrame> };
+  private readonly state: SentFramesState;
 
-  constructor(context: Random & Memory) {
-    // Any start but a fixed one, so that an ack meant for the frames before a restart is unlikely even to name one.
-    this.state = context.remember("sent", () => ({ next: context.random(COUNTER_MODULUS), frames: new Map() }));
+  constructor(private readonly context: Random & Memory & Rows) {
+    this.state = context.remember("sent-frames", () => {
+      const next = (context.batch.load("counter")[0] ?? context.random(COUNTER_MODULUS)) + RESTART_SKIP;
+      return { next, stored: next, frames: new Map() };
+    });
   }
 
   get nextCounter(): number {
-    return this.state.next;
+    return this.state.next % COUNTER_MODULUS;
   }
 
   get(counter: number): SentFrame | undefined {
     return this.state.frames.get(counter);
   }
 
-  framesSince(counter: number): number {
-    return framesBetween(counter, this.state.next - 1);
+  /** When the counter of the frame this far ahead was last used. */
+  lastUseMs(ahead: number): number {
+    return this.get((this.state.next + ahead) % COUNTER_MODULUS)?.arrivesMs ?? Number.NEGATIVE_INFINITY;
   }
 
   add(frame: SentFrame): void {
-    this.state.frames.set(this.state.next, frame);
-    this.state.next = (this.state.next + 1) % COUNTER_MODULUS;
+    const { state } = this;
+    state.frames.set(this.nextCounter, frame);
+    if (++state.next <= state.stored) return;
+    state.stored = state.next + COUNTER_BLOCK;
+    this.context.batch.put("counter", state.stored);
   }
 
-  /** The latest frames were not sent after all, so their counters are used again. */
-  takeBack(frames: number): void {
-    this.state.next = (this.state.next - frames + COUNTER_MODULUS) % COUNTER_MODULUS;
-  }
-
-  /** The frames that an ack stands for; none unless its digest shows that it means these very frames. */
+  /** The frames that an ack stands for; none unless its digest agrees. */
   matching(ack: AckRecord): SentFrame[] {
     const counters = ackedCounters(ack);
     const frames = counters.flatMap((counter) => this.get(counter) ?? []);
-    return frames.length === counters.length && ackDigest(frames.map(({ tag }) => tag)) === ack.digest ? frames : [];
+    return frames.length === counters.length && ackDigest(frames) === ack.digest ? frames : [];
   }
 }

@@ -1,135 +1,154 @@
 import { PRIORITIES } from "../config.js";
-import { decodeNotice, type Notice, unwrap } from "../frame/envelope.js";
-import { EVERYONE, type MessageRecord } from "../frame/records.js";
-import { DURATION_MS } from "../frame/scales.js";
-import type { Epochs } from "../routing/epochs.js";
-import type { Clock, Events, Memory, Settings } from "../services.js";
+import { unwrap } from "../frame/envelope.js";
+import { decodeNotice } from "../frame/notice.js";
+import { destinationOf, EVERYONE, messageId } from "../frame/records.js";
+import type { Clock, Events, Settings } from "../services.js";
 import type { DurableRows } from "../storage/write-batch.js";
-import { DuplicateFilter } from "./duplicate-filter.js";
+import { birthOf } from "./ages.js";
+import type { DuplicateFilter } from "./duplicate-filter.js";
 import type { Forwarding } from "./forwarding.js";
 import type { Inbox } from "./inbox.js";
-import type { Outbox } from "./outbox.js";
-import { destinationOf, messageId, type Piece, pieceOf } from "./piece.js";
-import { isNotice } from "./queue.js";
+import type { NewestOnly } from "./newest-only.js";
+import type { Notices } from "./notices.js";
+import type { Notifier } from "./notifier.js";
+import { type Dated, envelopeOf, pieceKey, pieceOf } from "./piece.js";
+import type { Pings } from "./pings.js";
+import type { Queue } from "./queue.js";
 import type { Reassembly } from "./reassembly.js";
-import type { SentStatus } from "./sent-status.js";
+import type { Recalled } from "./recalled.js";
+import type { TransferMeter } from "./transfer-meter.js";
 
-/** Lifetimes are rounded on each hop, so fragments are kept somewhat longer than they say. */
+/** Lifetimes are rounded, so fragments are kept somewhat longer than they say. */
 const REASSEMBLY_STRETCH = 1.5;
 const REASSEMBLY_GRACE_MS = 60_000;
 
 export interface ArrivalParts {
+  duplicates: DuplicateFilter;
   forwarding: Forwarding;
-  sentStatus: SentStatus;
-  epochs: Epochs;
   inbox: Inbox;
-  outbox: Outbox;
+  meter: TransferMeter;
+  newestOnly: NewestOnly;
+  notices: Notices;
+  notifier: Notifier;
+  pings: Pings;
+  queue: Queue;
   reassembly: Reassembly;
+  recalled: Recalled;
 }
 
-/** Decides what becomes of each piece that a neighbour hands over: the inbox, the queue, both or neither. */
-export class Arrivals {
-  private readonly duplicates: DuplicateFilter;
+/** How a piece came. `addressed`: this node was its next hop, so the sender waits for an ack. */
+export interface Hop {
+  from: number;
+  addressed: boolean;
+}
 
+/** Decides what becomes of each piece that is heard: the inbox, the queue, both or neither. */
+export class Arrivals {
   constructor(
-    private readonly context: Clock & Memory & Events & Settings & DurableRows,
+    private readonly context: Clock & Events & Settings & DurableRows,
     private readonly parts: ArrivalParts,
-  ) {
-    this.duplicates = new DuplicateFilter(context);
-  }
+  ) {}
 
   /** Null if the piece was taken, or else what had no room for it. */
-  accept(record: MessageRecord, from: number): "inbox" | "queue" | null {
-    const { id, nowMs, batch } = this.context;
-    const piece = pieceOf(record);
-    const lifeMs = DURATION_MS.value(record.life);
-    const forMe = piece.to === id || (piece.to === EVERYONE && piece.source !== id);
-    if (batch.failing && !batch.flush()) return forMe ? "inbox" : "queue";
-    if (forMe && !this.receive(piece, from, lifeMs)) {
-      this.context.warn(
-        "inbox-full",
-        "the inbox is full, so neighbours must keep its messages; read and acknowledge some",
-      );
-      return "inbox";
+  accept(piece: Dated, hop: Hop): "inbox" | "queue" | null {
+    const { id, batch } = this.context;
+    const { forwarding, newestOnly, pings, queue, recalled } = this.parts;
+    if (batch.failing && !batch.flush()) return piece.to === id ? "inbox" : "queue";
+    if (recalled.has(messageId(piece), piece)) return null;
+    if (piece.to === id) return this.receive(piece, hop) ? null : "inbox";
+    const whole = piece.offset === null;
+    if (whole && newestOnly.isStale(piece)) return null;
+    // A broadcast that the inbox has no room for is relayed all the same, and waits in the queue to be delivered.
+    const forMe = piece.to === EVERYONE && piece.source !== id && queue.get(pieceKey(piece)) === undefined;
+    const owed = forMe && !this.receive(piece, hop) && piece.reliable;
+    if (!forwarding.take(pings.relayed(piece), hop.from, owed)) {
+      const cure = "send less, or raise queue.maxMessages";
+      this.context.warn("queue-full", `the queue is full, so nothing more is relayed; ${cure}`);
+      return "queue";
     }
-    if (piece.to === id || this.parts.forwarding.take(piece, from, nowMs + lifeMs)) return null;
-    this.context.warn(
-      "queue-full",
-      "the queue is full, so nothing more is relayed; send less, or raise queue.maxMessages",
-    );
-    return "queue";
+    if (whole) newestOnly.note(piece, false);
+    return null;
   }
 
-  /** A hello showed `node`'s epoch. */
-  heardEpoch(node: number, epoch: number): void {
-    if (!this.parts.epochs.heard(node, epoch)) return;
-    this.duplicates.forget(node);
-    this.parts.outbox.notify(EVERYONE, { kind: "wiped", node, numbers: [epoch] });
-  }
-
-  /** Tells the source of a piece that its message will not arrive. */
-  reportExpiry(piece: Piece): void {
-    if (piece.source === this.context.id || piece.to === EVERYONE || !piece.reliable || isNotice(piece)) return;
-    if (this.duplicates.hasId(messageId(piece))) return;
-    this.parts.outbox.notify(piece.source, { kind: "expired", node: piece.to, numbers: [piece.sequence] });
-  }
-
-  private receive(piece: Piece, from: number, lifeMs: number): boolean {
-    const { inbox, reassembly } = this.parts;
-    if (piece.offset === null) {
-      if (inbox.full && !isNotice(piece) && !this.duplicates.has(piece)) return false;
-      this.deliver(piece, from, from === piece.source);
-      return true;
+  /** Delivers the broadcasts that waited for room in the inbox. */
+  deliverOwed(): void {
+    const { inbox, queue } = this.parts;
+    if (inbox.full || this.context.batch.failing) return;
+    for (const piece of queue.owed().sort((a, b) => a.serial - b.serial)) {
+      if (queue.get(piece.key) !== piece) continue;
+      if (!this.receive(piece, { from: piece.from ?? piece.source, addressed: false })) return;
+      if (queue.get(piece.key) === piece) queue.setOwed(piece, false);
     }
-    if (inbox.full || !reassembly.hasRoom(piece)) return false;
-    const expiresMs = this.context.nowMs + Math.round(lifeMs * REASSEMBLY_STRETCH) + REASSEMBLY_GRACE_MS;
-    const whole = reassembly.add({
-      ...piece,
-      offset: piece.offset,
-      number: this.duplicates.numberOf(piece),
-      expiresMs,
-    });
-    if (whole !== null) this.deliver(whole, from, false);
+  }
+
+  /** False if there is no room. */
+  private receive(piece: Dated, hop: Hop): boolean {
+    const { duplicates, inbox, reassembly } = this.parts;
+    const { offset } = piece;
+    const { notice, recipients } = envelopeOf(piece);
+    const needsRoom = offset !== null || !(notice || !this.isListed(recipients) || duplicates.has(piece));
+    if ((needsRoom && inbox.full) || (offset !== null && !reassembly.hasRoom(piece))) {
+      this.context.warn("inbox-full", "the inbox is full, so new messages wait; read and acknowledge some");
+      return false;
+    }
+    const fromSource = hop.from === piece.source && piece.reliable && piece.to !== EVERYONE;
+    const whole = offset === null ? piece : this.reassemble(piece, offset);
+    if (whole === null) return true;
+    // A source takes the ack of a whole message for a receipt. After fragments it needs one, even unasked.
+    const receipt = envelopeOf(whole).receipt;
+    this.deliver(whole, hop.from, offset === null ? receipt && !(fromSource && hop.addressed) : receipt || fromSource);
     return true;
   }
 
-  /** `direct`: the source itself gets this node's ack, which is as good as a receipt. */
-  private deliver(message: Piece, via: number, direct: boolean): void {
-    const { envelope, payload } = unwrap(message.enveloped, message.data);
-    const { source, sequence } = message;
-    if (envelope.receipt && !(direct && message.reliable)) {
-      this.parts.outbox.notify(source, { kind: "delivered", node: this.context.id, numbers: [sequence] });
-    }
-    if (this.duplicates.has(message)) {
-      this.context.counters.duplicatesDropped++;
-      return;
-    }
-    this.duplicates.add(message);
-    if (envelope.notice) {
-      const notice = decodeNotice(payload);
-      if (notice !== null) this.heed(notice, source);
-      return;
-    }
-    const [id, to, priority] = [messageId(message), destinationOf(message.to), PRIORITIES[message.rank]];
-    const format = envelope.cbor ? "cbor" : "bytes";
-    this.parts.inbox.stage({ id, from: source, to, topic: envelope.topic, format, priority, payload }, via);
+  private reassemble(piece: Dated, offset: number): Dated | null {
+    const { duplicates, meter, reassembly } = this.parts;
+    const { nowMs } = this.context;
+    const id = messageId(piece);
+    const lifeMs = Math.max(0, piece.expiresMs - nowMs);
+    const expiresMs = nowMs + Math.round(lifeMs * REASSEMBLY_STRETCH) + REASSEMBLY_GRACE_MS;
+    const heldBytes = reassembly.bytesOf(id);
+    const whole = reassembly.add({ ...pieceOf(piece), offset, number: duplicates.numberOf(piece), expiresMs });
+    if (reassembly.bytesOf(id) > heldBytes) meter.moved("in", id, reassembly.bytesOf(id) - heldBytes);
+    return whole && { ...whole, ...birthOf(piece), expiresMs: piece.expiresMs };
   }
 
-  private heed({ kind, node, numbers }: Notice, from: number): void {
-    const { forwarding, sentStatus, epochs } = this.parts;
-    if (kind === "wiped") {
-      if (epochs.told(node, numbers[0])) this.duplicates.forget(node);
+  private deliver(message: Dated, via: number, confirm: boolean): void {
+    const { duplicates, inbox, newestOnly, notices } = this.parts;
+    const { envelope, payload } = unwrap(message);
+    const listed = this.isListed(envelope.recipients);
+    if (!listed && !envelope.notice) return;
+    if (duplicates.has(message)) {
+      this.context.counters.duplicatesDropped++;
+      if (confirm && !duplicates.isConfirmed(message)) duplicates.add(message, this.confirm(message));
       return;
     }
-    for (const sequence of numbers) {
-      const id = messageId({ source: this.context.id, to: node, sequence });
-      if (kind === "delivered") {
-        sentStatus.close(id, "delivered", `node ${from} sent a receipt`);
-        forwarding.abandon(id, "superseded", "it had arrived");
-      } else if (["queued", "forwarded", "unconfirmed"].includes(sentStatus.get(id)?.state ?? "")) {
-        sentStatus.close(id, "expired", `its lifetime ran out at node ${from}, which had no ack for it`);
-        forwarding.abandon(id, "expired", "it had expired on the way");
-      }
+    if (newestOnly.isStale(message)) return;
+    duplicates.add(message, confirm && !envelope.notice && this.confirm(message));
+    if (envelope.notice) {
+      const notice = decodeNotice(payload);
+      if (notice !== null) notices.heed(notice, message, listed);
+      return;
     }
+    newestOnly.note(message, false);
+    const fields = {
+      id: messageId(message),
+      from: message.source,
+      to: envelope.recipients === null ? destinationOf(message.to) : this.context.id,
+      topic: typeof envelope.topic === "string" ? envelope.topic : null,
+      format: envelope.cbor ? ("cbor" as const) : ("bytes" as const),
+      priority: PRIORITIES[message.rank],
+      payload: new Uint8Array(payload),
+    };
+    inbox.stage({ ...fields, ...birthOf(message) }, via);
+  }
+
+  /** Sends the source a receipt, and says whether there was room for one. */
+  private confirm({ source, to, sequence, rank }: Dated): boolean {
+    const receipt = { kind: "delivered" as const, node: to, numbers: [sequence] };
+    return this.parts.notifier.notify(source, receipt, { rank: rank <= 1 ? 1 : undefined }) !== null;
+  }
+
+  private isListed(recipients: number[] | null): boolean {
+    return recipients?.includes(this.context.id) ?? true;
   }
 }

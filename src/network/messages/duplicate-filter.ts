@@ -1,7 +1,8 @@
 import { hash32 } from "../frame/hash.js";
+import { messageId } from "../frame/records.js";
 import type { Clock, Memory } from "../services.js";
 import type { Rows } from "../storage/write-batch.js";
-import { messageId, type Piece, sequenceLead } from "./piece.js";
+import { type Piece, sequenceLead } from "./piece.js";
 import { RecentRows } from "./recent-rows.js";
 
 /** By count and never by age: a neighbour can be switched off for weeks with a copy whose ack was lost. */
@@ -38,7 +39,12 @@ export class DuplicateFilter {
     return row !== undefined && row.number === this.numberOf(message) && row.hash === hash32(message.data);
   }
 
-  add(message: Piece): void {
+  /** Whether its source has been sent a receipt for a message that this filter has. */
+  isConfirmed(message: Piece): boolean {
+    return this.rows.get(messageId(message))?.confirmed === true;
+  }
+
+  add(message: Piece, confirmed: boolean): void {
     const { source, to } = message;
     const number = this.numberOf(message);
     this.newest.set(flowOf(message), Math.max(number, this.newest.get(flowOf(message)) ?? 0));
@@ -49,6 +55,7 @@ export class DuplicateFilter {
       number,
       hash: hash32(message.data),
       atMs: this.context.nowMs,
+      confirmed,
     });
   }
 

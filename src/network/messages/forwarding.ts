@@ -1,25 +1,32 @@
-import { unwrap } from "../frame/envelope.js";
 import { EVERYONE } from "../frame/records.js";
 import type { Clock, Events, FrameSizes, Memory, Settings } from "../services.js";
 import type { Broadcast } from "./broadcast.js";
-import { type Departures, type Passed, REPEAT_MEMORY_MS } from "./departures.js";
-import { cutToFit, messageId, type Piece, pieceKey, sequenceLead } from "./piece.js";
-import { NEW, wasAired } from "./piece-state.js";
+import type { Departures, Passed } from "./departures.js";
+import { cutSmall, type Dated, isNotice, type Piece, pieceKey } from "./piece.js";
+import { NEW } from "./piece-state.js";
 import type { Queue, Queued } from "./queue.js";
 import type { SentStatus } from "./sent-status.js";
+import type { TransferMeter } from "./transfer-meter.js";
 
 /** A piece that comes back waits this long for each lap, so that routes settle and a loop cannot fill the channel. */
 const LAP_WAIT_MS = 4000;
-const NEWEST_REMEMBERED = 1024;
+/** After this a repeat is passed on again, which is safe. Its sender must remember laps for much longer. */
+const REPEAT_MEMORY_MS = 1_200_000;
 
-function streamOf(message: Piece): string | null {
-  const { envelope } = unwrap(message.enveloped && message.offset === null, message.data);
-  return envelope.newestOnly ? `${message.source}/${message.to}/${envelope.topic ?? ""}` : null;
+export const NOTICE_RESERVE = 256;
+
+export interface ForwardingParts {
+  broadcast: Broadcast;
+  departures: Departures;
+  meter: TransferMeter;
+  queue: Queue;
+  sentStatus: SentStatus;
 }
 
-function doubtAbout(pieces: Queued[]): string {
-  if (pieces.some((piece) => piece.attempts > 0)) return "; it had been transmitted and may have arrived";
-  return pieces.some(wasAired) ? "; it may have been transmitted before a restart" : "";
+interface ForwardingState {
+  /** Since when each neighbour's laps can be trusted. A node that was wiped, or waited for this one, forgets them. */
+  startedMs: number;
+  wipedMs: Map<number, number>;
 }
 
 /**
@@ -30,117 +37,95 @@ function doubtAbout(pieces: Queued[]): string {
  * piece that circles while routes change is not mistaken for its own echo and lost.
  */
 export class Forwarding {
-  /** The sequence number of the latest newest-only message of each stream. */
-  private readonly newest: Map<string, number>;
+  private readonly state: ForwardingState;
 
   constructor(
     private readonly context: Clock & Memory & Events & Settings & FrameSizes,
-    private readonly queue: Queue,
-    private readonly sentStatus: SentStatus,
-    private readonly departures: Departures,
-    private readonly broadcast: Broadcast,
+    private readonly parts: ForwardingParts,
   ) {
-    this.newest = context.remember("newest", () => {
-      const newest = new Map<string, number>();
-      for (const piece of queue.all()) {
-        const stream = piece.offset === null || piece.offset === 0 ? streamOf({ ...piece, offset: null }) : null;
-        if (stream !== null) newest.set(stream, piece.sequence);
-      }
-      return newest;
-    });
+    this.state = context.remember("forwarding", () => ({ startedMs: context.nowMs, wipedMs: new Map() }));
   }
 
-  /** Relayed pieces and notices have a reserve beyond the limit, so that a node full of its own still relays. */
-  hasRoom(pieces: number): boolean {
+  /** Relayed pieces have a reserve beyond the limit, so that a node full of its own still relays. Notices have `more`. */
+  hasRoom(more = 0): boolean {
     const { maxMessages } = this.context.config.queue;
-    return this.queue.size + pieces <= maxMessages + Math.ceil(maxMessages / 16);
+    return this.parts.queue.size < maxMessages + Math.ceil(maxMessages / 16) + more;
   }
 
-  /** False if there is no room. */
-  take(piece: Piece, from: number, expiresMs: number): boolean {
-    const parts = cutToFit(piece, this.context.roomBytes);
-    if (!this.hasRoom(parts.filter((part) => this.earlier(part) === undefined).length)) return false;
-    for (const part of parts) this.takePart(part, from, expiresMs);
+  /** `owed`: a broadcast for which this node's inbox has no room yet. False if the queue has no room. */
+  take(piece: Dated, from: number, owed: boolean): boolean {
+    const { queue, broadcast, departures } = this.parts;
+    const { nowMs, counters } = this.context;
+    const key = pieceKey(piece);
+    const [held, passed] = [queue.get(key), departures.get(key)];
+    if (held ? this.isRepeat(piece, from, held) : passed && !owed && this.isRecentRepeat(piece, from, passed)) {
+      counters.duplicatesDropped++;
+      if (held && piece.to === EVERYONE) broadcast.cover(held, from);
+      return true;
+    }
+    if (held) queue.drop(held);
+    else if (!this.hasRoom(isNotice(piece) ? NOTICE_RESERVE / 2 : 0)) return false;
+    const lap = this.lapOf(piece, held ?? passed);
+    const row = { ...queue.newRow({ ...(held ?? piece), lap }, from, piece.lap), owed };
+    const queued = queue.add(row, lap === piece.lap ? NEW : { kind: "delayed", untilMs: nowMs + this.lapWaitMs(lap) });
+    queue.store(queued);
+    if (piece.to === EVERYONE) broadcast.cover(queued, from);
+    counters.messagesRelayed++;
     return true;
   }
 
-  /** `via` acknowledged the piece. */
-  handOver(piece: Queued, via: number): void {
+  /** `node` acknowledged the piece, to this node or to another. */
+  handOver(piece: Queued, node: number): void {
+    const { broadcast, departures, meter, sentStatus } = this.parts;
+    if (piece.offset !== null && !piece.covered?.length) meter.moved("out", piece.id, piece.data.length);
     if (piece.to === EVERYONE) {
-      this.broadcast.cover(piece, [via], via);
+      broadcast.cover(piece, node, true);
       return;
     }
-    this.departures.release(piece, "acknowledged", via);
-    if (via !== piece.to) this.sentStatus.markRelayed(piece.id);
-    if (this.sentStatus.get(piece.id)?.relayed) this.departures.finish(piece, "forwarded", `node ${via} took it over`);
-    else this.departures.finish(piece, "delivered", `node ${via} acknowledged it`);
+    departures.release(piece, "acknowledged", node);
+    if (node !== piece.to) departures.finish(piece, "forwarded", `node ${node} took it over`);
+    else if (piece.offset === null) sentStatus.confirm(piece.id, node, `node ${node} acknowledged it`);
+    // Fragments acknowledged earlier may have been lost with a wiped disk, so only the destination can say more.
+    else departures.finish(piece, "forwarded", `node ${node} took its last fragment`);
   }
 
-  /** A best-effort piece went on the air. */
+  /** The modem has sent a best-effort piece. */
   sentOnce(piece: Queued, via: number): void {
-    this.departures.release(piece, "sent", via);
-    this.departures.finish(piece, "sent", "it was transmitted once, as best effort");
+    this.parts.departures.release(piece, "sent", via);
+    this.parts.departures.finish(piece, "sent", "it was transmitted once, as best effort");
   }
 
-  /** Removes what is left of a message, and says so in its status if it is this node's own. */
-  abandon(id: string, state: "expired" | "cancelled" | "superseded", reason: string): void {
-    const pieces = this.queue.piecesOf(id);
-    for (const piece of pieces) this.departures.release(piece, state, null);
-    const was = this.sentStatus.get(id)?.state;
-    if (was === "queued" || (state === "expired" && pieces.some((piece) => piece.to !== EVERYONE))) {
-      this.sentStatus.close(id, state, reason + doubtAbout(pieces));
+  /** Replaces a piece that does not fit a frame on its next hop by fragments that do. */
+  cut(piece: Queued): void {
+    const { queue, departures } = this.parts;
+    departures.release(piece, "cut", null);
+    for (const part of cutSmall(piece, this.context)) {
+      const key = pieceKey(part);
+      if (queue.get(key) === undefined) queue.addPart(piece, { ...part, lap: this.lapOf(part, departures.get(key)) });
     }
   }
 
-  /** The queued pieces that a newest-only message would replace. */
-  replaceable(message: Piece): Queued[] {
-    const sequence = this.newest.get(streamOf(message) ?? "");
-    return sequence === undefined ? [] : this.queue.piecesOf(messageId({ ...message, sequence }));
+  /** `node` has started afresh. */
+  wiped(node: number): void {
+    this.state.wipedMs.set(node, this.context.nowMs);
   }
 
-  /** Of two queued messages of one newest-only stream, drops the older. */
-  keepNewest(message: Piece): void {
-    const stream = streamOf(message);
-    if (stream === null) return;
-    const [other] = this.replaceable(message);
-    const late = other && message.source !== this.context.id && sequenceLead(message.sequence, other.sequence) < 0;
-    const [older, newer] = late ? [message, other] : [other, message];
-    if (older && older.sequence !== newer.sequence) {
-      this.abandon(messageId(older), "superseded", `message ${messageId(newer)} replaced it`);
-    }
-    this.newest.delete(stream);
-    this.newest.set(stream, newer.sequence);
-    if (this.newest.size > NEWEST_REMEMBERED) this.newest.delete(this.newest.keys().next().value as string);
+  private isRepeat(piece: Piece, from: number, earlier: Queued | Passed): boolean {
+    return piece.to === EVERYONE || (earlier.from === from && earlier.fromLap === piece.lap);
   }
 
-  private earlier(piece: Piece): Queued | Passed | undefined {
-    const key = pieceKey(piece);
-    return this.queue.get(key) ?? this.departures.get(key);
+  private isRecentRepeat(piece: Piece, from: number, passed: Passed): boolean {
+    const { startedMs, wipedMs } = this.state;
+    const sinceMs = Math.max(startedMs, wipedMs.get(from) ?? 0, this.context.nowMs - REPEAT_MEMORY_MS);
+    return passed.atMs >= sinceMs && this.isRepeat(piece, from, passed);
   }
 
-  private takePart(piece: Piece, from: number, expiresMs: number): void {
-    const { nowMs, counters, roomBytes } = this.context;
-    const earlier = this.earlier(piece);
-    const held = earlier && "id" in earlier ? earlier : undefined;
-    const remembered = earlier && ("id" in earlier || nowMs - earlier.atMs < REPEAT_MEMORY_MS);
-    if (remembered && (piece.to === EVERYONE || (earlier.from === from && earlier.fromLap === piece.lap))) {
-      counters.duplicatesDropped++;
-      if (held && piece.to === EVERYONE) this.broadcast.cover(held, [from]);
-      return;
-    }
-    if (held) this.queue.drop(held);
-    const lap = earlier ? (Math.max(earlier.lap, piece.lap) % 255) + 1 : piece.lap;
-    const parts = cutToFit({ ...piece, lap }, roomBytes);
-    if (parts.length > 1) this.departures.note({ key: pieceKey(piece), from, fromLap: piece.lap, lap, atMs: nowMs });
-    for (const part of parts) {
-      const twin = this.queue.get(pieceKey(part));
-      if (twin) this.queue.drop(twin);
-      const row = this.queue.newRow(part, held?.expiresMs ?? expiresMs, from, piece.lap);
-      const queued = this.queue.add(row, earlier ? { kind: "delayed", untilMs: nowMs + lap * LAP_WAIT_MS } : NEW);
-      this.queue.store(queued);
-      if (piece.to === EVERYONE) this.broadcast.takenFrom(queued, from);
-    }
-    counters.messagesRelayed++;
-    this.keepNewest(piece);
+  private lapOf(piece: Piece, earlier: Queued | Passed | undefined): number {
+    return earlier && piece.to !== EVERYONE ? (Math.max(earlier.lap, piece.lap) % 255) + 1 : piece.lap;
+  }
+
+  /** The first lap is most often a copy that came by another way, and no loop. */
+  private lapWaitMs(lap: number): number {
+    return (lap - 1) * LAP_WAIT_MS;
   }
 }

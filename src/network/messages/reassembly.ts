@@ -1,6 +1,7 @@
+import { messageId } from "../frame/records.js";
 import { type Clock, type Memory, NEVER } from "../services.js";
 import type { Rows } from "../storage/write-batch.js";
-import { messageId, type Piece, pieceOf } from "./piece.js";
+import { type Piece, pieceOf } from "./piece.js";
 
 const MAX_FRAGMENTS = 32_768;
 /** Past this, only messages already begun are continued, so that half-finished ones cannot block each other. */
@@ -15,10 +16,10 @@ interface FragmentRow extends Piece {
   expiresMs: number;
 }
 
-interface Partial {
+export interface Partial {
   fragments: Map<number, FragmentRow>;
   bytes: number;
-  /** Known once the last fragment is here. */
+  /** NEVER until a fragment has told it. */
   totalBytes: number;
   expiresMs: number;
 }
@@ -32,7 +33,7 @@ function join({ fragments, totalBytes }: Partial): Uint8Array | null {
     body.set(data, offset);
     end = Math.max(end, offset + data.length);
   }
-  return body;
+  return end === totalBytes ? body : null;
 }
 
 /** Fragments addressed to this node, kept on disk until their message is whole. */
@@ -46,6 +47,14 @@ export class Reassembly {
 
   get empty(): boolean {
     return this.state.count === 0;
+  }
+
+  all(): Iterable<[string, Readonly<Partial>]> {
+    return this.state.partials;
+  }
+
+  bytesOf(id: string): number {
+    return this.state.partials.get(id)?.bytes ?? 0;
   }
 
   hasRoom(fragment: Piece): boolean {
@@ -67,15 +76,15 @@ export class Reassembly {
     const data = partial.bytes >= partial.totalBytes ? join(partial) : null;
     if (data === null) return null;
     this.discard(id);
-    return { ...pieceOf(row), offset: null, last: true, data };
+    return { ...pieceOf(row), offset: null, last: true, totalBytes: null, data };
   }
 
-  /** Gives up the messages whose time is over, and returns a fragment of each. */
-  expire(): Piece[] {
+  /** Gives up the messages whose time is over, and returns a fragment of each. Late copies of one that `arrived` go soon. */
+  expire(arrived: (id: string) => boolean): Piece[] {
     const expired: Piece[] = [];
     const outstayMs = this.state.count < MAX_FRAGMENTS_TO_BEGIN / 2 ? OUTSTAY_MS : 0;
     for (const [id, partial] of this.state.partials) {
-      if (partial.expiresMs + outstayMs > this.context.nowMs) continue;
+      if (partial.expiresMs + (arrived(id) ? 0 : outstayMs) > this.context.nowMs) continue;
       const [first] = partial.fragments.values();
       expired.push(first);
       this.discard(id);
@@ -87,15 +96,16 @@ export class Reassembly {
     const { partials } = this.state;
     const partial = partials.get(messageId(row)) ?? { fragments: new Map(), bytes: 0, totalBytes: NEVER, expiresMs: 0 };
     partials.set(messageId(row), partial);
-    if (!partial.fragments.has(row.offset)) this.state.count++;
+    const shorter = partial.fragments.get(row.offset);
+    if (shorter === undefined) this.state.count++;
     partial.fragments.set(row.offset, row);
-    partial.bytes += row.data.length;
+    partial.bytes += row.data.length - (shorter?.data.length ?? 0);
     partial.expiresMs = Math.max(partial.expiresMs, row.expiresMs);
-    if (row.last) partial.totalBytes = row.offset + row.data.length;
+    partial.totalBytes = row.last ? row.offset + row.data.length : (row.totalBytes ?? partial.totalBytes);
     return partial;
   }
 
-  private discard(id: string): void {
+  discard(id: string): void {
     for (const row of this.state.partials.get(id)?.fragments.values() ?? []) {
       this.context.batch.remove("fragment", row);
       this.state.count--;

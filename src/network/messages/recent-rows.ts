@@ -9,7 +9,7 @@ export interface RecentRow {
 }
 
 /** A stored table that keeps only its latest rows. */
-export class RecentRows<Name extends "passed" | "closed" | "delivered"> {
+export class RecentRows<Name extends "passed" | "closed" | "delivered" | "newest" | "recalled"> {
   private readonly state: { rows: Map<string, Row<Name>>; serial: number };
 
   constructor(

@@ -1,34 +1,30 @@
-import type { Priority } from "../config.js";
+import { EVERYONE } from "../frame/records.js";
 import type { MessageState } from "../message.js";
 import { type Clock, type Events, type Memory, NEVER } from "../services.js";
+import type { Row } from "../storage/rows.js";
 import type { Rows } from "../storage/write-batch.js";
-import { type RecentRow, RecentRows } from "./recent-rows.js";
+import { RecentRows } from "./recent-rows.js";
 
 /** Of the messages that have left the queue, the last day's can still be asked about, within these numbers. */
 const REMEMBERED_MS = 86_400_000;
 const LEAST_REMEMBERED = 1024;
 const MOST_REMEMBERED = 8192;
 
-/** One of this node's own messages. Its key is the message's id. */
-export interface OwnMessage extends RecentRow {
-  to: number;
-  bytes: number;
-  topic: string | null;
-  priority: Priority;
-  createdMs: number;
-  /** When to stop waiting for the receipt; null if none was asked for. */
-  receiptByMs: number | null;
-  idempotencyKey: string | null;
-  /** Of the body and the options, to tell a repeated request from another one under the same key. */
-  hash: number;
-  /** Some part of it went to a relay, not to the destination. */
-  relayed: boolean;
-  state: MessageState;
-  reason: string;
+/**
+ * One of this node's own messages. Its `key` is the message's id, and its `hash` covers the body and the options, to
+ * tell a repeated request from another one under the same idempotency key.
+ */
+export type OwnMessage = Row<"open">;
+
+/** The nodes that a message is for; null if that is every node. */
+export function destinationsOf({ to, recipients }: OwnMessage): number[] | null {
+  return to === EVERYONE ? recipients : [to];
 }
 
+/** Receipts for a message to every node are never complete, so it is never `unconfirmed`. */
 function awaitsReceipt(message: OwnMessage): boolean {
-  return message.receiptByMs !== null && (message.state === "forwarded" || message.state === "sent");
+  const { receiptByMs, state } = message;
+  return receiptByMs !== null && (state === "forwarded" || state === "sent") && destinationsOf(message) !== null;
 }
 
 /** The state of this node's own messages: every one still queued, and the latest that have left. */
@@ -43,9 +39,12 @@ export class SentStatus {
       "closed",
       MOST_REMEMBERED,
       (message: OwnMessage, rows: number): boolean =>
-        rows > LEAST_REMEMBERED && context.nowMs - message.createdMs > REMEMBERED_MS && !awaitsReceipt(message),
+        rows > LEAST_REMEMBERED &&
+        context.nowMs - message.createdMs >
+          Math.max(REMEMBERED_MS, message.state === "delivered" ? 0 : message.lifeMs) &&
+        !awaitsReceipt(message),
     );
-    this.state = context.remember("history", () => ({
+    this.state = context.remember("sent-status", () => ({
       open: new Map(context.batch.load("open").map((message) => [message.key, message])),
       receiptByMs: context.nowMs,
     }));
@@ -78,22 +77,36 @@ export class SentStatus {
     if (message.idempotencyKey !== null) this.idsByKey.set(message.idempotencyKey, message.key);
   }
 
-  markRelayed(id: string): void {
-    const message = this.state.open.get(id);
-    if (message === undefined || message.relayed) return;
-    const marked = { ...message, relayed: true };
-    this.state.open.set(id, marked);
-    this.context.batch.put("open", marked);
-  }
-
-  close(id: string, state: MessageState, reason: string): void {
+  close(id: string, state: MessageState, reason: string, progress = 1): void {
     const message = this.get(id);
     if (message === undefined || message.state === state || message.state === "delivered") return;
-    if (this.state.open.delete(id)) this.context.batch.remove("open", message);
-    const closed = { ...message, state, reason };
-    for (const dropped of this.closed.put(closed)) this.forgetKey(dropped);
+    const closed = { ...message, state, reason, progress };
+    this.update(closed);
     if (awaitsReceipt(closed)) this.state.receiptByMs = Math.min(this.state.receiptByMs, closed.receiptByMs ?? NEVER);
     this.context.emit({ type: "state", id, state, reason });
+  }
+
+  /** A destination has the message. Once all of them do, it is delivered. */
+  confirm(id: string, node: number, reason: string): void {
+    const message = this.get(id);
+    const destinations = message && destinationsOf(message);
+    if (message === undefined || message.confirmedBy.includes(node) || destinations?.includes(node) === false) return;
+    const confirmedBy = [...message.confirmedBy, node].sort((a, b) => a - b);
+    this.update({ ...message, confirmedBy });
+    this.context.emit({ type: "confirmed", id, by: node, has: true });
+    if (confirmedBy.length !== destinations?.length) return;
+    this.close(id, "delivered", confirmedBy.length > 1 ? "every one of its nodes has it" : reason);
+  }
+
+  /** Marks a message as recalled, and notes the destinations that have answered. Any that had it are confirmed first. */
+  answer(id: string, nodes: number[]): void {
+    const message = this.get(id);
+    if (message === undefined) return;
+    const added = nodes.filter(
+      (node) => !message.answered?.includes(node) && destinationsOf(message)?.includes(node) !== false,
+    );
+    this.update({ ...message, answered: [...(message.answered ?? []), ...added].sort((a, b) => a - b) });
+    for (const by of added) this.context.emit({ type: "confirmed", id, by, has: message.confirmedBy.includes(by) });
   }
 
   giveUpReceipts(): void {
@@ -104,6 +117,17 @@ export class SentStatus {
       if (byMs > this.context.nowMs) this.state.receiptByMs = Math.min(this.state.receiptByMs, byMs);
       else this.close(message.key, "unconfirmed", `no receipt came in twice its lifetime (${message.reason})`);
     }
+  }
+
+  private update(message: OwnMessage): void {
+    const { batch } = this.context;
+    if (message.state === "queued") {
+      this.state.open.set(message.key, message);
+      batch.put("open", message);
+      return;
+    }
+    if (this.state.open.delete(message.key)) batch.remove("open", message);
+    for (const dropped of this.closed.put(message)) this.forgetKey(dropped);
   }
 
   private forgetKey(message: OwnMessage | undefined): void {

@@ -1,29 +1,31 @@
 import type { HoldReason } from "../events.js";
-import { EVERYONE } from "../frame/records.js";
+import { destinationOf, EVERYONE } from "../frame/records.js";
 import type { Events, Memory } from "../services.js";
-import { destinationOf } from "./piece.js";
 
 /** Why messages cannot go, if they cannot. Each change is an event, so that a log can explain a wait. */
 export class WaitReasons {
-  private readonly state: { all: HoldReason | null; unrouted: number[] };
+  private readonly state: { all: HoldReason | null; byDestination: Map<number, HoldReason> };
 
   constructor(private readonly context: Memory & Events) {
-    this.state = context.remember("holds", () => ({ all: null, unrouted: [] }));
+    this.state = context.remember("wait-reasons", () => ({ all: null, byDestination: new Map() }));
   }
 
-  update(all: HoldReason | null, destinations: number[]): void {
+  update(all: HoldReason | null, byDestination: Map<number, HoldReason>): void {
     const { state, context } = this;
     if (all !== state.all) context.emit({ type: "held", to: null, reason: all });
-    const unrouted = [...new Set(destinations)].sort((a, b) => a - b);
-    for (const to of new Set([...state.unrouted, ...unrouted])) {
-      if (state.unrouted.includes(to) === unrouted.includes(to)) continue;
-      context.emit({ type: "held", to: destinationOf(to), reason: unrouted.includes(to) ? "no-route" : null });
+    state.all = all;
+    if (byDestination.size === 0 && state.byDestination.size === 0) return;
+    for (const to of [...new Set([...state.byDestination.keys(), ...byDestination.keys()])].sort((a, b) => a - b)) {
+      const reason = byDestination.get(to) ?? null;
+      if (reason === (state.byDestination.get(to) ?? null)) continue;
+      if (reason === null) state.byDestination.delete(to);
+      else state.byDestination.set(to, reason);
+      context.emit({ type: "held", to: destinationOf(to), reason });
     }
-    Object.assign(state, { all, unrouted });
   }
 
   isUnrouted(to: number): boolean {
-    return this.state.unrouted.includes(to);
+    return this.state.byDestination.get(to) === "no-route";
   }
 
   /** What holds up messages to `to`, for people; null if nothing does. */

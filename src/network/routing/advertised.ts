@@ -1,6 +1,7 @@
 import { MAX_NODE_ID } from "../config.js";
 import { hash32 } from "../frame/hash.js";
-import { entryBytes, ROUTES_BYTES, type RouteEntry, type RoutesRecord, type TableBucket } from "../frame/records.js";
+import { ENTRY_BYTES, entryBytes, ROUTES_BYTES } from "../frame/layout.js";
+import type { RouteEntry, RoutesRecord, TableBucket } from "../frame/records.js";
 import { TRAVEL_MS, TRIES } from "../frame/scales.js";
 import type { FrameSizes, Memory, Settings } from "../services.js";
 import { type Path, sameNodes } from "./paths.js";
@@ -9,8 +10,8 @@ type Table = Map<number, RouteEntry>;
 
 /** Steps of the `TRIES` scale (15 % each) by which a cost must move to be mentioned. */
 const MINOR_STEPS = 2;
-/** From here (5.4 tries) a link is failing, and that is announced at once. */
-const BAD_STEPS = 12;
+/** From here (8 tries) a link is failing, and that is announced at once. */
+const BAD_STEPS = 15;
 const TRAVEL_STEPS = 3;
 
 function idsOf(index: number): number[] {
@@ -29,6 +30,20 @@ export function tableDigest(table: Table, salt: number, ids: readonly number[] =
     return entry ? [id, entry.before, Number(entry.tries >= BAD_STEPS), ...(entry.detour ?? [])] : [];
   });
   return hash32(fields, salt) & 0xff;
+}
+
+/** Covers only which destinations a table has, and which of them are barely in reach. */
+export function reachDigest(table: Table, salt: number): number {
+  return (
+    hash32(
+      ALL_IDS.flatMap((id) => (table.has(id) ? [id, Number(isFailing(table.get(id)))] : [])),
+      salt,
+    ) & 0x7f
+  );
+}
+
+function isFailing(entry: RouteEntry | undefined): boolean {
+  return (entry?.tries ?? 0) >= BAD_STEPS;
 }
 
 /** A neighbour's table as held here, in enough detail for it to tell which entries to send again. */
@@ -50,8 +65,12 @@ export function applyEntry(table: Table, entry: RouteEntry): void {
 interface AdvertisedState {
   /** What neighbours have been told. */
   told: Table;
-  /** Destinations whose entry should go soon, and those that can wait for a frame with room. */
+  /**
+   * Destinations whose entry should go soon, those whose new path can wait for any frame with room, and those whose new
+   * cost can wait for a hello. On a fading channel paths move often, and frames of their own would crowd it.
+   */
   urgent: number[];
+  moved: number[];
   lazy: number[];
   /** Each hello repeats one entry in turn, which in time mends a cost that a neighbour missed. */
   repeated: number;
@@ -65,11 +84,26 @@ export class Advertised {
     private readonly context: Memory & Settings & FrameSizes,
     private readonly routes: () => Map<number, Path>,
   ) {
-    this.state = context.remember("advertised", () => ({ told: new Map(), urgent: [], lazy: [], repeated: 0 }));
+    this.state = context.remember("advertised", () => ({
+      told: new Map(),
+      urgent: [],
+      moved: [],
+      lazy: [],
+      repeated: 0,
+    }));
   }
 
   get urgent(): boolean {
     return this.state.urgent.length > 0;
+  }
+
+  get waiting(): boolean {
+    return this.urgent || this.state.moved.length > 0;
+  }
+
+  /** Paths that have moved go at once after all. */
+  hasten(): void {
+    this.resend(this.state.moved);
   }
 
   /** Compares the routes with what was told. True if that made anything urgent. */
@@ -77,14 +111,16 @@ export class Advertised {
     const { state } = this;
     const before = state.urgent.length;
     const changed: number[] = [];
+    const moved: number[] = [];
     state.lazy = [];
     for (const to of new Set([...state.told.keys(), ...this.routes().keys()])) {
       const [told, entry] = [state.told.get(to), this.entry(to)];
       const steps = Math.abs((told?.tries ?? 0) - entry.tries);
-      const moved = told?.before !== entry.before || String(told.detour) !== String(entry.detour);
-      if (moved || told.tries >= BAD_STEPS !== entry.tries >= BAD_STEPS) changed.push(to);
+      if (told === undefined || entry.before === 0 || isFailing(told) !== isFailing(entry)) changed.push(to);
+      else if (told.before !== entry.before || String(told.detour) !== String(entry.detour)) moved.push(to);
       else if (steps >= MINOR_STEPS || Math.abs(told.travel - entry.travel) >= TRAVEL_STEPS) state.lazy.push(to);
     }
+    state.moved = moved;
     this.resend(changed);
     return state.urgent.length > before;
   }
@@ -107,7 +143,7 @@ export class Advertised {
   /** As many waiting entries as fit, those that have waited longest first. */
   take(roomBytes: number, salt: number, withLazy: boolean): RoutesRecord {
     const { state } = this;
-    const waiting = [...state.urgent, ...(withLazy ? [...state.lazy, ...this.nextToRepeat()] : [])];
+    const waiting = [...state.urgent, ...state.moved, ...(withLazy ? [...state.lazy, ...this.nextToRepeat()] : [])];
     const entries: RouteEntry[] = [];
     let left = roomBytes - ROUTES_BYTES;
     for (const to of new Set(waiting)) {
@@ -119,8 +155,15 @@ export class Advertised {
     }
     const unsent = (to: number): boolean => !entries.some((entry) => entry.to === to);
     state.urgent = state.urgent.filter(unsent);
+    state.moved = state.moved.filter(unsent);
     state.lazy = state.lazy.filter(unsent);
-    return { type: "routes", digest: tableDigest(state.told, salt), partial: this.urgent, entries };
+    return {
+      type: "routes",
+      digest: tableDigest(state.told, salt),
+      reach: reachDigest(state.told, salt),
+      partial: this.urgent,
+      entries,
+    };
   }
 
   private nextToRepeat(): number[] {
@@ -144,7 +187,7 @@ export class Advertised {
     const relays = path.slice(0, -1);
     const before = relays.at(-1)?.to ?? this.context.id;
     const branches = relays.length === 0 || sameNodes(relays, this.routes().get(before) ?? []);
-    const explicit = !branches && ROUTES_BYTES + 3 + relays.length <= this.context.roomBytes;
+    const explicit = !branches && ROUTES_BYTES + ENTRY_BYTES + relays.length <= this.context.pieceBytes;
     const hops = explicit ? path : path.slice(-1);
     return {
       to,

@@ -2,8 +2,8 @@ import { type Clock, type FrameSizes, type Memory, NEVER, type Random, type Sett
 import type { Links } from "./links.js";
 import { isUnsettled, type Neighbour } from "./neighbour.js";
 
-/** At rest a node is silent for this many times the length of its hello: a third of a per cent of its time. */
-const REST_RATIO = 300;
+/** At rest a node is silent for this many times the length of its hello: a quarter of a per cent of its time. */
+const REST_RATIO = 450;
 const LEAST_REST_MS = 150_000;
 /** With messages and no neighbour it calls this often instead, and with messages that have no route, a quarter as often. */
 const SEARCH_RATIO = 36;
@@ -38,7 +38,7 @@ export class HelloTimer {
     private readonly cycleMs: number,
   ) {
     this.helloAirtimeMs = Math.ceil(context.profile.airtimeMs([TYPICAL_HELLO_BYTES]));
-    this.state = context.remember("beacon", () => ({
+    this.state = context.remember("hello-timer", () => ({
       intervalMs: this.shortestMs(),
       lastHelloMs: context.nowMs,
       helloMs: context.nowMs + context.random(this.shortestMs() / 2),

@@ -1,11 +1,12 @@
 import type { DecodedFrame } from "../frame/decode.js";
-import { framesBetween, type HelloRecord, HOLD_MODULUS, HOLD_UNIT_MS, type LinkReport } from "../frame/records.js";
-import { DELIVERY, DURATION_MS } from "../frame/scales.js";
+import { framesBetween, type HelloRecord, HOLD_UNIT_MS, type LinkReport, LONGEST_HOLD } from "../frame/records.js";
+import { DELIVERY, INTERVAL_MS } from "../frame/scales.js";
 import type { SentFrames } from "../link/sent-frames.js";
 import { type Clock, type Events, type FrameSizes, type Memory, NEVER, type Settings } from "../services.js";
 import {
   addTravelSample,
   countFrame,
+  countTries,
   deliveryIn,
   isSuspect,
   type Neighbour,
@@ -19,14 +20,19 @@ import {
 
 const UNKNOWN_INTERVAL_MS = 300_000;
 /** A stranger without a hello is believed when a second frame follows the first within this many. */
-const STRANGER_FRAMES = 4;
-/** A report that names one of this node's last few frames proves that the link works now. */
-const FRESH_FRAMES = 4;
+const STRANGER_FRAMES = 8;
+/** So is a neighbour whose counter has jumped further than this. */
+const BELIEVED_JUMP = 64;
 /** Smaller changes wait for the next hello: collisions cause them too, and then more routing is the last thing needed. */
 const URGENT_DRIFT = 4;
 /** A neighbour reports on its links in turn. After this many hellos without this node, it does not hear it. */
 const OMITTED_HELLOS = 48;
 const ROUND_TRIP_SLACK_MS = 400;
+/** No link is taken to be longer than this many times `rangeM`, or than this. */
+const LONGEST_RANGES = 3;
+const LONGEST_TRAVEL_MS = 8000;
+/** A hello that is not `timed` may have waited behind this many frames. */
+const UNTIMED_FRAMES = 40;
 
 interface LinksState {
   neighbours: Map<number, Neighbour>;
@@ -39,6 +45,8 @@ export interface LinkListener {
   changed(): void;
   /** A neighbour is new, or has restarted, and needs the whole table. */
   cameUp(): void;
+  /** A node whose link is not up gave no answer. A static route sends to such a one. */
+  unheard(id: number): void;
 }
 
 /** The neighbour table: which links work, how well, and how long sound takes over them. */
@@ -82,40 +90,58 @@ export class Links {
 
   /** Notes a frame, and returns its sender; null if there is too little to show that it is one of ours. */
   hear(frame: DecodedFrame, address: number | null): Neighbour | null {
+    const { nowMs, keyed } = this.context;
     const hello = frame.records.find((record) => record.type === "hello");
-    const link = this.get(frame.sender) ?? this.meet(frame, hello !== undefined);
-    if (link === null) return null;
-    if (hello || this.context.keyed || link.address === null) link.address = address;
-    if (address !== null && address !== link.address) return null;
+    if (hello === undefined && !keyed && !this.isPlausible(frame, address)) return null;
+    const link = this.get(frame.sender) ?? newNeighbour(frame.sender, UNKNOWN_INTERVAL_MS);
+    this.state.neighbours.set(link.id, link);
+    this.state.strangers.delete(link.id);
+    link.address = address;
     const returned = link.state === "down";
-    const wasSuspect = isSuspect(link);
-    if (returned) Object.assign(link, { heard: 0, expected: 0, failures: 0, doubt: 0, travelSamples: [] });
+    if (returned) Object.assign(link, { heard: 0, expected: 0, travelSamples: [], unbroken: false });
     countFrame(link, frame.counter, returned || (hello?.lonely === true && link.state === "up"));
-    link.heardMs = this.context.nowMs;
+    countTries(link, 0, 0, nowMs);
+    link.heardMs = nowMs;
     if (returned) this.setState(link, "one-way");
     if (hello) this.readHello(link, hello, frame.bytes);
     if (this.drift(link) >= URGENT_DRIFT) link.owed = true;
-    if (settleTries(link) || wasSuspect !== isSuspect(link)) this.announce(link);
+    // A frame with acks is settled when they have been counted.
+    if (link.failures === 0 && !frame.records.some(({ type }) => type === "ack") && settleTries(link))
+      this.announce(link);
     return link;
   }
 
-  /** It acknowledged a frame, so the link works both ways. */
-  acknowledged(link: Neighbour): void {
+  /** A frame of messages is going to it. */
+  tried(id: number): void {
+    const link = this.get(id);
+    if (link) countTries(link, 1, 0, this.context.nowMs);
+  }
+
+  /** It has shown that it hears this node, so the link works both ways. It acknowledged this many `tried` frames. */
+  acknowledged(link: Neighbour, frames: number): void {
     const wasSuspect = isSuspect(link);
-    Object.assign(link, { failures: 0, doubt: 0, omitted: 0 });
+    Object.assign(link, { failures: 0, omitted: 0 });
+    countTries(link, 0, frames, this.context.nowMs);
+    const moved = settleTries(link);
     if (link.state !== "up") this.setState(link, "up");
-    else if (wasSuspect) this.announce(link);
+    else if (wasSuspect || moved) this.announce(link);
   }
 
   unanswered(id: number): void {
     const link = this.get(id);
-    if (link?.state !== "up") return;
+    if (link?.state !== "up") {
+      this.listener.unheard(id);
+      return;
+    }
     const wasSuspect = isSuspect(link);
     link.failures++;
-    link.doubt++;
-    if (link.doubt >= 3 * patience(link)) this.setState(link, "down");
-    else if (link.failures >= 8 * patience(link)) this.setState(link, "one-way");
-    else if (wasSuspect !== isSuspect(link)) this.announce(link);
+    if (!wasSuspect) link.failedMs = this.context.nowMs;
+    if (link.failures >= 3 * patience(link)) this.setState(link, link.heardMs > link.failedMs ? "one-way" : "down");
+    else if (wasSuspect !== isSuspect(link)) {
+      // Only proof clears the suspicion, so it is asked for a report.
+      link.owed = true;
+      this.announce(link);
+    }
   }
 
   timeOutMs(): number {
@@ -144,8 +170,9 @@ export class Links {
       .filter((link, index) => index < most && (waits(link) || index < routine));
     return links.map((link) => {
       Object.assign(link, { reported: this.deliveryCode(link), reportedMs: nowMs, owed: false });
-      const hold = Math.round((nowMs - link.heardMs) / HOLD_UNIT_MS) % HOLD_MODULUS;
-      return { id: link.id, delivery: link.reported, confirmed: link.state === "up", counter: link.counter, hold };
+      const hold = Math.min(LONGEST_HOLD, Math.round((nowMs - link.heardMs) / HOLD_UNIT_MS));
+      const confirmed = link.state === "up" && !isSuspect(link);
+      return { id: link.id, delivery: link.reported, confirmed, counter: link.counter, hold };
     });
   }
 
@@ -158,19 +185,21 @@ export class Links {
     return link.state === "down" ? 0 : Math.max(1, DELIVERY.code(deliveryIn(link)));
   }
 
-  private meet(frame: DecodedFrame, greeted: boolean): Neighbour | null {
-    const { neighbours, strangers } = this.state;
-    const step = framesBetween(strangers.get(frame.sender) ?? frame.counter, frame.counter);
-    strangers.set(frame.sender, frame.counter);
-    if (!greeted && !this.context.keyed && (step === 0 || step > STRANGER_FRAMES)) return null;
-    strangers.delete(frame.sender);
-    const link = newNeighbour(frame.sender, UNKNOWN_INTERVAL_MS);
-    neighbours.set(link.id, link);
-    return link;
+  /** Without a key or a hello, a frame is believed only if it carries on from the sender's last. */
+  private isPlausible({ sender, counter, records }: DecodedFrame, address: number | null): boolean {
+    const { strangers } = this.state;
+    const link = this.get(sender);
+    if (link !== undefined && address !== null && (link.address ?? address) !== address) return false;
+    if (link !== undefined && framesBetween(link.counter + 1, counter) < BELIEVED_JUMP) return true;
+    // Almost any bytes pass for a bulk record.
+    if (records[0].type === "bulk") return false;
+    const step = framesBetween(strangers.get(sender) ?? counter, counter);
+    strangers.set(sender, counter);
+    return step > 0 && step <= STRANGER_FRAMES;
   }
 
   private readHello(link: Neighbour, hello: HelloRecord, frameBytes: number): void {
-    link.intervalMs = DURATION_MS.value(hello.interval);
+    Object.assign(link, { intervalMs: INTERVAL_MS.value(hello.interval), topics: hello.topics, unbroken: true });
     const report = hello.reports.find(({ id }) => id === this.context.id);
     if (hello.lonely || report?.confirmed === false) link.owed = true;
     if (hello.lonely && link.state === "up") this.listener.cameUp();
@@ -178,29 +207,31 @@ export class Links {
     link.omitted = report ? 0 : Math.min(OMITTED_HELLOS, link.omitted + (hello.complete ? OMITTED_HELLOS / 2 : 1));
     if (report === undefined && link.omitted < OMITTED_HELLOS) return;
     link.deliveryOut = report?.delivery ?? null;
-    if (!report?.delivery) {
-      if (link.state === "up") this.setState(link, "one-way");
-      return;
-    }
-    if (hello.timed) this.measureTravel(link, report, frameBytes);
-    const fresh = this.sent.framesSince(report.counter) < FRESH_FRAMES;
-    if (link.state !== "up" && (fresh || link.failures === 0)) this.acknowledged(link);
-    else if (fresh && isSuspect(link)) this.acknowledged(link);
+    if (report?.delivery) this.readReport(link, report, hello.timed, frameBytes);
+    else if (link.state === "up") this.setState(link, "one-way");
   }
 
-  /** The round trip, less the time that the neighbour held it and both modems' latency. It needs no common clock. */
-  private measureTravel(link: Neighbour, report: LinkReport, frameBytes: number): void {
-    const { nowMs, profile } = this.context;
+  /**
+   * The round trip is the time since the reported frame left, less the time that the neighbour held it and both modems'
+   * latency. It needs no common clock. One that makes no sense shows that the report is of an older frame.
+   */
+  private readReport(link: Neighbour, report: LinkReport, timed: boolean, frameBytes: number): void {
+    const { nowMs, profile, rangeMs } = this.context;
     const echoed = this.sent.get(report.counter);
-    if (echoed?.arrivesMs == null) return;
-    const periodMs = HOLD_UNIT_MS * HOLD_MODULUS;
-    const rawMs = nowMs - profile.latencyMs([frameBytes]) - echoed.arrivesMs - report.hold * HOLD_UNIT_MS;
-    if (rawMs < -ROUND_TRIP_SLACK_MS) return;
-    const roundTripMs = ((rawMs + ROUND_TRIP_SLACK_MS) % periodMs) - ROUND_TRIP_SLACK_MS;
-    const before = travelOf(link);
-    addTravelSample(link, Math.max(0, Math.round(roundTripMs / 2)));
-    if (before === null) this.announce(link);
-    else this.listener.changed();
+    if (echoed === undefined || report.hold === LONGEST_HOLD) return;
+    const roundTripMs = nowMs - profile.latencyMs([frameBytes]) - echoed.arrivesMs - report.hold * HOLD_UNIT_MS;
+    const exact = timed && echoed.timed;
+    const slackMs = exact ? ROUND_TRIP_SLACK_MS : profile.busyMs([profile.frameBytes]) * UNTIMED_FRAMES;
+    const longestMs = 2 * Math.max(LONGEST_TRAVEL_MS, LONGEST_RANGES * rangeMs);
+    if (roundTripMs < -slackMs || roundTripMs > longestMs + slackMs) return;
+    if (exact) {
+      const before = travelOf(link);
+      addTravelSample(link, Math.max(0, Math.round(roundTripMs / 2)));
+      if (before === null) this.announce(link);
+      else this.listener.changed();
+    }
+    const proof = link.failures === 0 || echoed.arrivesMs > link.failedMs;
+    if (proof && (link.state !== "up" || isSuspect(link))) this.acknowledged(link, 0);
   }
 
   private setState(link: Neighbour, state: Neighbour["state"]): void {

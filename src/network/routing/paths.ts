@@ -13,8 +13,8 @@ export interface Offer {
 }
 
 /** A route is kept unless another is better by this many tries and this share of its cost. */
-const LOYALTY_TRIES = 0.4;
-const LOYALTY_SHARE = 0.15;
+const LOYALTY_TRIES = 0.3;
+const LOYALTY_SHARE = 0.1;
 /** A path that branches from one already chosen takes three bytes to advertise, so others must be better by this. */
 const TIDINESS_TRIES = 0.5;
 

@@ -1,30 +1,48 @@
 import type { DecodedFrame } from "../frame/decode.js";
 import { SALT_BYTES } from "../frame/encryption.js";
-import {
-  type FrameRecord,
-  HELLO_BYTES,
-  type HelloRecord,
-  REPORT_BYTES,
-  ROUTES_BYTES,
-  recordBytes,
-} from "../frame/records.js";
-import { DURATION_MS } from "../frame/scales.js";
+import { ENTRY_BYTES, HELLO_BYTES, REPORT_BYTES, ROUTES_BYTES, recordBytes } from "../frame/layout.js";
+import { type FrameRecord, type HelloRecord, recordsOf } from "../frame/records.js";
+import { INTERVAL_MS, TRAVEL_MS } from "../frame/scales.js";
 import type { SentFrames } from "../link/sent-frames.js";
-import type { Clock, Events, FrameSizes, Memory, Random, Settings } from "../services.js";
+import {
+  type Clock,
+  type Events,
+  type FrameSizes,
+  type Memory,
+  NEVER,
+  type Random,
+  type Settings,
+} from "../services.js";
 import type { RouteStatus } from "../status.js";
-import { Advertised, applyEntry, tableBuckets, tableDigest } from "./advertised.js";
+import { Advertised, applyEntry, reachDigest, tableBuckets, tableDigest } from "./advertised.js";
 import { HelloTimer } from "./hello-timer.js";
+import { LastHeard } from "./last-heard.js";
 import { Links } from "./links.js";
-import { isUnsettled, linkTries, type Neighbour } from "./neighbour.js";
+import { deliveryIn, deliveryOut, isUnsettled, linkTries, type Neighbour } from "./neighbour.js";
 import type { Neighbourhood, Pace } from "./neighbourhood.js";
 import { choosePaths, type Offer, type Path, pathCostMs, pathsOf, sameNodes } from "./paths.js";
 
 /** A hello with no news reports on this many neighbours, in turn. */
-const ROUTINE_REPORTS = 4;
+const ROUTINE_REPORTS = 3;
+/** A route is only remembered once nothing has been heard of its destination for this long. */
+const REMEMBERED_MS = 900_000;
+const AROUND_MS = 3_600_000;
+/** A static route is given up after this many sessions in a row to a node that never answers, until its link is up. */
+const STATIC_TRIES = 6;
 
 interface RouterState {
   routes: Map<number, Path>;
   stale: boolean;
+  /** The last hello had no room for the table's digest. */
+  digestOwed: boolean;
+  /** For the next hops of static routes, the sessions that they have not answered while their links were not up. */
+  unheard: Map<number, number>;
+}
+
+/** What a node's hellos say of it. */
+export interface Identity {
+  epoch: number;
+  topics: number;
 }
 
 /** The routing records of one frame, as they are gathered. */
@@ -40,16 +58,25 @@ interface Draft {
 export class Router implements Neighbourhood {
   readonly links: Links;
   readonly helloTimer: HelloTimer;
+  readonly lastHeard: LastHeard;
+  readonly tryMs: number;
   private readonly advertised: Advertised;
   private readonly state: RouterState;
 
   constructor(
     private readonly context: Clock & Random & Memory & Events & Settings & FrameSizes,
     sent: SentFrames,
-    private readonly epoch: number,
-    private readonly pace: Pace,
+    private readonly identity: Identity,
+    pace: Pace,
   ) {
-    this.state = context.remember("router", () => ({ routes: new Map(), stale: true }));
+    this.state = context.remember("router", () => ({
+      routes: new Map(),
+      stale: true,
+      digestOwed: false,
+      unheard: new Map(),
+    }));
+    this.tryMs = pace.tryMs;
+    this.lastHeard = new LastHeard(context);
     this.advertised = new Advertised(context, () => this.state.routes);
     this.links = new Links(context, sent, {
       changed: (): void => {
@@ -58,6 +85,11 @@ export class Router implements Neighbourhood {
       cameUp: (): void => {
         this.advertised.resendAll();
         this.helloTimer.unsettle();
+      },
+      unheard: (id: number): void => {
+        if (!context.config.staticRoutes.some(({ via }) => via === id)) return;
+        this.state.unheard.set(id, (this.state.unheard.get(id) ?? 0) + 1);
+        this.state.stale = true;
       },
     });
     this.helloTimer = new HelloTimer(context, this.links, pace.cycleMs);
@@ -71,20 +103,64 @@ export class Router implements Neighbourhood {
     return this.route(to)?.[0].to;
   }
 
-  neighbourCount(): number {
-    return this.links.heardCount();
+  /** The other nodes that are around: those with a route, and those lately heard of. */
+  fleet(): number[] {
+    const sinceMs = this.context.nowMs - AROUND_MS;
+    return this.lastHeard
+      .ids()
+      .filter((id) => this.route(id) !== undefined || (this.lastHeard.atMs(id) ?? -NEVER) > sinceMs);
+  }
+
+  fleetSize(): number {
+    return this.state.routes.size + 1;
+  }
+
+  heardNeighbours(): number[] {
+    return this.links.all().flatMap((link) => (link.state === "down" ? [] : [link.id]));
+  }
+
+  hears(id: number): boolean {
+    return (this.links.get(id)?.state ?? "down") !== "down";
+  }
+
+  travelMs(id: number): number {
+    return this.links.travelMs(id);
   }
 
   longestTravelMs(): number {
     return this.links.longestTravelMs();
   }
 
-  members(): number[] {
-    return [this.context.id, ...this.state.routes.keys()].sort((a, b) => a - b);
+  travelBetweenMs(neighbour: number, to: number): number | null {
+    const entry = this.links.get(neighbour)?.table.get(to);
+    return entry?.before === neighbour ? TRAVEL_MS.value(entry.travel) : null;
   }
 
-  longestHopMs(): number {
-    return Math.max(this.links.longestTravelMs(), ...[...this.state.routes.values()].flat().map((hop) => hop.travelMs));
+  lossTo(id: number): number {
+    const link = this.links.get(id);
+    return link ? 1 - deliveryOut(link) : 0;
+  }
+
+  lossFrom(id: number): number {
+    const link = this.links.get(id);
+    return link ? 1 - deliveryIn(link) : 0;
+  }
+
+  replyDelayMs(id: number): number {
+    return this.links.get(id)?.replyDelayMs ?? 0;
+  }
+
+  longestReplyGapMs(): number {
+    return Math.max(2 * this.longestTravelMs(), ...this.links.up().map((link) => link.replyDelayMs));
+  }
+
+  /** A piece came from the very neighbour that this node would send it to, so the two disagree about a path. */
+  loopSeen(from: number): void {
+    const link = this.links.get(from);
+    if (link?.tableDiffers === "paths") link.tableDiffers = "reach";
+    this.advertised.hasten();
+    this.state.digestOwed = true;
+    this.helloTimer.news();
   }
 
   upNeighbours(): number[] {
@@ -97,16 +173,16 @@ export class Router implements Neighbourhood {
     return entries.flatMap((entry) => (entry.before === id ? [entry.to] : [])).sort((a, b) => a - b);
   }
 
-  routes(): RouteStatus[] {
+  routes(nowMs: number = this.context.nowMs): RouteStatus[] {
     return [...this.state.routes]
       .sort(([a], [b]) => a - b)
       .map(([to, path]) => ({
         to,
         via: path[0].to,
         path: [this.context.id, ...path.map((hop) => hop.to)],
-        costS: Math.round(pathCostMs(path, this.pace.tryMs) / 100) / 10,
+        costS: Math.round(pathCostMs(path, this.tryMs) / 100) / 10,
         static: this.context.config.staticRoutes.some((route) => route.to === to),
-        remembered: false,
+        remembered: nowMs - (this.lastHeard.atMs(to) ?? nowMs) > REMEMBERED_MS,
       }));
   }
 
@@ -116,8 +192,15 @@ export class Router implements Neighbourhood {
     const [wasState, wasUnsettled] = [known?.state, known !== undefined && isUnsettled(known)];
     const link = this.links.hear(frame, address);
     if (link === null) return null;
+    this.lastHeard.note(link.id, this.context.nowMs);
+    const [hello] = recordsOf(frame.records, "hello");
+    if (hello !== undefined && hello.topics !== this.identity.topics) {
+      const cure = "names are sent in full until every node has the same topics and schemas";
+      this.context.warn("topics-differ", `node ${link.id} has other topics or schemas than this node; ${cure}`);
+    }
     let partial = false;
     for (const record of frame.records) {
+      if (record.type === "seen") this.lastHeard.read(record, this.context.profile.latencyMs([frame.bytes]));
       if (record.type === "resend" && record.to === this.context.id) {
         this.advertised.answer(record.buckets, frame.counter);
         this.helloTimer.news();
@@ -126,9 +209,10 @@ export class Router implements Neighbourhood {
       for (const entry of record.entries) applyEntry(link.table, entry);
       this.state.stale ||= record.entries.length > 0;
       partial = record.partial;
+      const lacks = partial || reachDigest(link.table, frame.counter) !== record.reach;
+      const differs = lacks ? "reach" : tableDigest(link.table, frame.counter) === record.digest ? null : "paths";
       // A node that has just restarted will soon have its routes back. Asking now would only have them all withdrawn.
-      const lonely = frame.records.some((other) => other.type === "hello" && other.lonely);
-      link.tableDiffers = !lonely && (partial || tableDigest(link.table, frame.counter) !== record.digest);
+      link.tableDiffers = hello?.lonely ? null : differs;
     }
     const news = !wasUnsettled || wasState !== link.state || (partial && !link.owed);
     if (news && isUnsettled(link)) this.helloTimer.prompt(link, partial && link.state === "up" && !link.owed);
@@ -141,8 +225,13 @@ export class Router implements Neighbourhood {
     if (!this.state.stale) return false;
     const { state, context } = this;
     const offers = new Map<number, Offer>(this.links.up().map((link) => [link.id, this.offer(link.id)]));
-    const routes = choosePaths(context.id, offers, state.routes, this.pace.tryMs);
-    for (const { to, via } of context.config.staticRoutes) routes.set(to, this.staticPath(to, via));
+    const routes = choosePaths(context.id, offers, state.routes, this.tryMs);
+    for (const { to, via } of context.config.staticRoutes) {
+      if (offers.has(via)) state.unheard.delete(via);
+      if ((state.unheard.get(via) ?? 0) < STATIC_TRIES) routes.set(to, this.staticPath(to, via));
+      else routes.delete(to);
+    }
+    for (const to of routes.keys()) this.lastHeard.note(to, null);
     const moved =
       routes.size !== state.routes.size || [...routes].some(([to, path]) => !sameNodes(path, this.route(to) ?? []));
     state.routes = new Map([...routes].map(([to, path]) => [to, path.map((hop) => ({ ...hop }))]));
@@ -159,17 +248,29 @@ export class Router implements Neighbourhood {
   compose(roomBytes: number, counter: number, due: boolean): FrameRecord[] {
     const draft: Draft = { records: [], roomBytes, leftBytes: roomBytes, served: new Set() };
     const prompting = this.links.all().filter((link) => isUnsettled(link) && link.promptMs <= this.context.nowMs);
-    const greeted = this.addHello(draft, due ? this.links.all() : prompting);
-    this.addResendRequests(draft, prompting, counter, greeted);
+    const greeted = this.addHello(draft, due ? this.links.all() : [...prompting, ...this.links.up()]);
+    // A table that differs only in its paths is asked for along with a hello.
+    const differing = greeted ? this.links.up().filter((link) => link.tableDiffers === "paths") : [];
+    this.addResendRequests(
+      draft,
+      [...prompting, ...differing.filter((link) => !prompting.includes(link))],
+      counter,
+      greeted,
+    );
     // Even with no entries the record has the digest, which tells a neighbour that asked whether it is up to date.
-    if (greeted || ((due || this.advertised.urgent) && draft.leftBytes >= 2 * ROUTES_BYTES)) {
-      this.add(draft, this.advertised.take(draft.leftBytes, counter, greeted));
-    }
+    const wanted = greeted || due || this.advertised.waiting;
+    const fits = draft.leftBytes >= ROUTES_BYTES + (greeted ? 0 : ENTRY_BYTES);
+    const followsHello = this.state.digestOwed && fits;
+    if (wanted && fits) this.add(draft, this.advertised.take(draft.leftBytes, counter, greeted || followsHello));
+    if (wanted) this.state.digestOwed = !fits && (greeted || this.state.digestOwed);
+    const seen = greeted || (wanted && followsHello) ? this.lastHeard.take(draft.leftBytes) : null;
+    if (seen !== null) this.add(draft, seen);
     for (const link of this.links.all()) {
       if (draft.served.has(link.id) && (link.state === "one-way" || prompting.includes(link)))
         this.helloTimer.served(link);
     }
-    if (draft.records.length > 0) this.helloTimer.spoke(roomBytes - draft.leftBytes, this.advertised.urgent);
+    if (draft.records.length > 0)
+      this.helloTimer.spoke(roomBytes - draft.leftBytes, this.advertised.urgent || this.state.digestOwed);
     return draft.records;
   }
 
@@ -182,8 +283,11 @@ export class Router implements Neighbourhood {
   private addHello(draft: Draft, neighbours: Neighbour[]): boolean {
     const saltBytes = this.context.keyed ? SALT_BYTES : 0;
     const awaited = neighbours.some((link) => link.state === "one-way" || (link.owed && link.state === "up"));
-    const mostReports = Math.floor((draft.leftBytes - saltBytes - HELLO_BYTES - ROUTES_BYTES) / REPORT_BYTES);
-    if (!(awaited || this.helloTimer.helloNear()) || mostReports < 1) return false;
+    const reportsBytes = draft.leftBytes - saltBytes - HELLO_BYTES;
+    // On the smallest frames a hello takes all the room, and the table's digest follows in another.
+    const alone = this.context.roomBytes - saltBytes - HELLO_BYTES < REPORT_BYTES + ROUTES_BYTES;
+    const mostReports = Math.floor((reportsBytes - (alone ? 0 : ROUTES_BYTES)) / REPORT_BYTES);
+    if (!(awaited || this.helloTimer.helloNear()) || mostReports < 1 || (alone && this.state.digestOwed)) return false;
     draft.leftBytes -= saltBytes;
     const hello = this.hello(mostReports);
     this.add(draft, hello);
@@ -193,7 +297,7 @@ export class Router implements Neighbourhood {
 
   /** Asks each of these neighbours whose table differs from the copy held here to send it again. */
   private addResendRequests(draft: Draft, neighbours: Neighbour[], counter: number, greeted: boolean): void {
-    const differing = neighbours.filter(({ state, tableDiffers }) => state === "up" && tableDiffers);
+    const differing = neighbours.filter(({ state, tableDiffers }) => state === "up" && tableDiffers !== null);
     for (const link of differing.sort((a, b) => a.promptMs - b.promptMs)) {
       const request: FrameRecord = { type: "resend", to: link.id, buckets: tableBuckets(link.table, counter) };
       const { roomBytes, leftBytes } = draft;
@@ -211,10 +315,10 @@ export class Router implements Neighbourhood {
     const reports = this.links.report(mostReports, ROUTINE_REPORTS);
     return {
       type: "hello",
-      epoch: this.epoch,
+      ...this.identity,
       lonely: this.links.up().length === 0,
       timed: false,
-      interval: DURATION_MS.code(this.helloTimer.silenceMs),
+      interval: INTERVAL_MS.code(this.helloTimer.silenceMs),
       complete: reports.filter(({ delivery }) => delivery > 0).length === this.links.heardCount(),
       reports,
     };

@@ -1,24 +1,52 @@
-import { AIRED, AWAITING_ACK, NEW, type SendState } from "../messages/piece-state.js";
-import { NEVER } from "../services.js";
+import { InputError } from "../../../firmware-bridge/errors.js";
+import { STORE_VERSION, type StoreValue } from "../store.js";
 
-interface FlaggedPiece {
-  dueMs?: number;
-  aired?: boolean;
-  parked?: boolean;
+type Fields = Record<string, unknown>;
+
+const PIECE = { countOffTime: false, totalBytes: null };
+/** Version 1 kept no ages, so all that is known is the time that a message has spent at this node. */
+const UNKNOWN_AGE = { ageMs: 0, ageIsLowerBound: true };
+const DEFAULT_LIFE_MS = 3_600_000;
+
+function ownMessage({ state, to, bytes, receiptByMs, createdMs }: Fields): Fields {
+  return {
+    lifeMs: typeof receiptByMs === "number" ? (receiptByMs - Number(createdMs)) / 2 : DEFAULT_LIFE_MS,
+    bodyBytes: bytes,
+    progress: ["forwarded", "sent", "delivered", "unconfirmed"].includes(String(state)) ? 1 : 0,
+    recipients: null,
+    fleet: [],
+    confirmedBy: state === "delivered" ? [to] : [],
+    answered: null,
+  };
 }
 
-function sendState({ dueMs, aired }: FlaggedPiece): SendState {
-  if (dueMs === NEVER) return AWAITING_ACK;
-  if (aired) return AIRED;
-  return dueMs ? { kind: "delayed", untilMs: dueMs } : NEW;
-}
+/** For each table, the fields that version 2 added, with the values that a row of version 1 gets. */
+const ADDED = new Map<string, (row: Fields, clockMs: number) => Fields>([
+  ["queue", (): Fields => ({ ...PIECE, ...UNKNOWN_AGE, owed: false })],
+  ["fragment", (): Fields => PIECE],
+  ["open", ownMessage],
+  ["closed", ownMessage],
+  ["delivered", (): Fields => ({ confirmed: false })],
+  ["inbox", (_: Fields, clockMs: number): Fields => ({ ...UNKNOWN_AGE, arrivedMs: clockMs, receivedUnixMs: null })],
+]);
 
-/** A snapshot of release 0.1.0 has three fields where a queued piece now has its `state`. */
-export function migrateSnapshot(memory: Map<string, unknown>): void {
-  const { pieces } = memory.get("queue") as { pieces: Map<string, FlaggedPiece> };
-  for (const piece of pieces.values()) {
-    if ("state" in piece) continue;
-    const resume = sendState(piece);
-    Object.assign(piece, { state: piece.parked ? { kind: "parked", resume } : resume });
+/**
+ * Brings a store's rows up to the present version, and returns those that it changed. It goes by the shape of each
+ * row, so it is safe on a store that was upgraded in part, or that has lost rows. A newer store is refused.
+ */
+export function upgradeRows(rows: Map<string, StoreValue>): Map<string, StoreValue> {
+  const format = rows.get("format");
+  if (typeof format === "number" && format > STORE_VERSION) {
+    throw new InputError(
+      `the store is of version ${format}, and this release reads up to ${STORE_VERSION}; upgrade seahop`,
+    );
   }
+  const changed = new Map<string, StoreValue>(format === STORE_VERSION ? [] : [["format", STORE_VERSION]]);
+  const clockMs = Number(rows.get("clock")) || 0;
+  for (const [key, row] of rows) {
+    const added = typeof row === "object" && row !== null && ADDED.get(key.split("/", 1)[0])?.(row as Fields, clockMs);
+    if (added && Object.keys(added).some((name) => !(name in row))) changed.set(key, { ...added, ...row });
+  }
+  for (const [key, row] of changed) rows.set(key, row);
+  return changed;
 }

@@ -1,7 +1,7 @@
 import { hash32 } from "../frame/hash.js";
 import type { StoreValue } from "../store.js";
 
-// The rows of store version 1. Disks hold these names and values, so a change here needs a migration. Nothing is
+// The rows of store version 2. Disks hold these names and values, so a change here needs a migration. Nothing is
 // borrowed from the node's own types: if one of them is renamed, the code that stores it no longer compiles.
 
 type Check<Value> = (value: unknown) => value is Value;
@@ -30,7 +30,7 @@ function oneOf<const Value>(...values: Value[]): Check<Value> {
   return (value: unknown): value is Value => values.includes(value as Value);
 }
 
-function table<Of extends Fields>(fields: Of, key: (row: Shape<Of>) => string): Format<Shape<Of>> {
+function table<Of extends Fields>(fields: Of, key: (row: Shape<Of>) => string | null): Format<Shape<Of>> {
   const checks = Object.entries(fields);
   const fault = (value: unknown): string | null => {
     if (typeof value !== "object" || value === null) return "is not a set of fields";
@@ -57,11 +57,15 @@ const PIECE = {
   rank: number,
   reliable: flag,
   enveloped: flag,
+  countOffTime: flag,
   offset: orNull(number),
   last: flag,
+  totalBytes: orNull(number),
   lap: number,
   data: bytes,
 };
+/** A message's age when it came to this node. */
+const BIRTH = { arrivedMs: number, ageMs: number, ageIsLowerBound: flag };
 const OWN_MESSAGE = {
   ...RECENT,
   to: number,
@@ -72,9 +76,17 @@ const OWN_MESSAGE = {
   receiptByMs: orNull(number),
   idempotencyKey: orNull(text),
   hash: number,
-  relayed: flag,
   state: oneOf("queued", "forwarded", "sent", "delivered", "unconfirmed", "expired", "cancelled", "superseded"),
   reason: text,
+  lifeMs: number,
+  bodyBytes: number,
+  progress: number,
+  recipients: orNull(numbers),
+  /** Of a message to all: the nodes that were around when it was sent. */
+  fleet: numbers,
+  confirmedBy: numbers,
+  /** The destinations that have answered its recall; null unless it was recalled. */
+  answered: orNull(numbers),
 };
 
 function idOf({ source, to, sequence }: Shape<typeof PIECE>): string {
@@ -82,19 +94,28 @@ function idOf({ source, to, sequence }: Shape<typeof PIECE>): string {
 }
 
 const FORMATS = {
+  /** `STORE_VERSION`. A store without it is of version 1. */
+  format: ONE_NUMBER,
   /** Running time at the last commit. All stored times are running times. */
   clock: ONE_NUMBER,
+  /** One reading of the computer's clock in the latest run, and when by that clock the computer started. */
+  wall: table({ runningMs: number, unixMs: number, bootUnixMs: orNull(number) }, () => null),
+  /** Each time that the node was switched off. */
+  off: table({ atMs: number, offMs: number, known: flag }, (row) => `${row.atMs}`),
+  /** The frame counter has not passed this. */
+  counter: ONE_NUMBER,
   /** Pieces that this node must pass on. */
   queue: table(
     {
       ...PIECE,
+      ...BIRTH,
       serial: number,
-      arrivedMs: number,
       expiresMs: number,
       from: orNull(number),
       fromLap: number,
       covered: orNull(numbers),
       parked: flag,
+      owed: flag,
     },
     (row) => `${idOf(row)}/${row.offset ?? "w"}/${hash32(row.data).toString(36)}`,
   ),
@@ -108,7 +129,14 @@ const FORMATS = {
   /** Fragments that wait for the rest of their message. */
   fragment: table({ ...PIECE, offset: number, number, expiresMs: number }, (row) => `${idOf(row)}/${row.offset}`),
   /** Messages that have arrived, so that none arrives twice. */
-  delivered: table({ ...RECENT, source: number, to: number, number, hash: number, atMs: number }, (row) => row.key),
+  delivered: table(
+    { ...RECENT, source: number, to: number, number, hash: number, atMs: number, confirmed: flag },
+    (row) => row.key,
+  ),
+  /** The latest message of each newest-only stream. */
+  newest: table({ ...RECENT, ...BIRTH, sequence: number }, (row) => row.key),
+  /** Messages that were recalled, each with the birth of its recall. */
+  recalled: table({ ...RECENT, ...BIRTH }, (row) => row.key),
   inbox: table(
     {
       serial: number,
@@ -119,6 +147,8 @@ const FORMATS = {
       format: oneOf("bytes", "cbor"),
       priority: PRIORITY,
       payload: bytes,
+      ...BIRTH,
+      receivedUnixMs: orNull(number),
     },
     (row) => `${row.serial}`,
   ),
@@ -174,4 +204,15 @@ export function readRows(entries: Iterable<[string, StoreValue]>): StoredRows {
     rows.push(value);
   }
   return { tables, damage: faults === 0 ? null : `damaged rows in the store are not used (${faults}): ${firstFault}` };
+}
+
+/** The running time at which the store was last written. The clock's own row may have been lost, or be an old one. */
+export function latestTimeMs(tables: StoredRows["tables"]): number {
+  let latestMs = (tables.get("clock")?.[0] as number | undefined) ?? 0;
+  for (const rows of tables.values()) {
+    for (const row of rows as Partial<Record<"arrivedMs" | "atMs" | "createdMs", number>>[]) {
+      latestMs = Math.max(latestMs, row.arrivedMs ?? row.atMs ?? row.createdMs ?? 0);
+    }
+  }
+  return latestMs;
 }

@@ -32,7 +32,11 @@ export class WriteBatch {
     private readonly host: Pick<NodeHost, "store" | "journal">,
     private readonly rows: Map<Table, StoreValue[]>,
   ) {
-    this.state = context.remember("ledger", () => ({ staged: new Map(), failing: false, committedMs: context.nowMs }));
+    this.state = context.remember("write-batch", () => ({
+      staged: new Map(),
+      failing: false,
+      committedMs: context.nowMs,
+    }));
   }
 
   get failing(): boolean {
@@ -53,6 +57,11 @@ export class WriteBatch {
   /** The row must not change afterwards. */
   put<Name extends Table>(table: Name, row: Row<Name>): void {
     this.state.staged.set(rowKey(table, row), row);
+  }
+
+  /** Stages rows by key, as a migration gives them. */
+  putAll(rows: Iterable<[string, StoreValue]>): void {
+    for (const [key, value] of rows) this.state.staged.set(key, value);
   }
 
   remove<Name extends Table>(table: Name, row: Row<Name>): void {
@@ -79,11 +88,7 @@ export class WriteBatch {
   private commit(changes: StoreChanges): boolean {
     const ok = this.host.store.commit(changes);
     this.host.journal?.committed(ok);
-    if (!ok)
-      this.context.warn(
-        "store-failed",
-        "the store cannot be written, so new messages are refused; free some disk space",
-      );
+    if (!ok) this.context.warn("store-failed", "the store cannot be written, so new messages are refused");
     return ok;
   }
 }

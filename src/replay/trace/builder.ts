@@ -103,7 +103,7 @@ export class TraceBuilder {
 
   /** Tells what became of a frame, once every log has had its say. */
   settled(frame: Frame, air: Air): void {
-    for (const { id, offset, via, bytes } of frame.messages) {
+    for (const { id, offset, via, bytes, blind } of frame.messages) {
       const trace = this.index.find(id);
       if (trace === undefined) continue;
       const miss = via === "all" ? null : air.miss(frame, via);
@@ -111,7 +111,7 @@ export class TraceBuilder {
       const hearers = frame.heard.map((hearer) => hearer.node).sort((a, b) => a - b);
       const heard = hearers.length > 0 ? `; heard by ${hearers.join(", ")}` : "";
       const untold = miss?.cause === "unlogged" && via !== "all" ? `; ${missText(miss, via)}` : "";
-      const text = `to ${nameOf(via)}, ${bytes} of the frame's ${countText(frame.bytes, "byte")}${heard}${untold}`;
+      const text = `to ${blind ? "anyone, without a route" : nameOf(via)}, ${bytes} of the frame's ${countText(frame.bytes, "byte")}${heard}${untold}`;
       const at = { atMs: frame.atMs - (frame.sent === null ? 1 : 0), node: frame.from, offset, bytes };
       this.index.add(trace, {
         ...at,
@@ -119,7 +119,7 @@ export class TraceBuilder {
         text,
         peer: via,
         heard: hearers,
-        wait: lost ? "retry" : miss === null ? "transit" : "unlogged",
+        wait: blind ? undefined : lost ? "retry" : miss === null ? "transit" : "unlogged",
       });
       for (const node of via === "all" ? this.lacking(trace, frame) : [via]) {
         const why = air.miss(frame, node);
@@ -292,7 +292,7 @@ export class TraceBuilder {
   private transmitted(node: NodeView, event: Event<"transmitted">): void {
     for (const carried of event.messages) {
       const waiting = this.waitingAt(node, carried);
-      if (waiting !== undefined)
+      if (waiting !== undefined && !carried.blind)
         Object.assign(waiting, { inFlight: true, held: null, passed: null, wait: "transit", bytes: carried.bytes });
     }
   }
@@ -314,8 +314,8 @@ export class TraceBuilder {
   private dequeued(node: NodeView, event: Event<"dequeued">): void {
     const waiting = this.waitingAt(node, event);
     node.waiting.delete(`${event.id}@${event.offset}`);
-    if (String(event.why) === "cut") node.cut.add(event.id);
-    if (waiting === undefined || String(event.why) === "cut") return;
+    if (event.why === "cut") node.cut.add(event.id);
+    if (waiting === undefined || event.why === "cut") return;
     const { trace } = waiting;
     const passedOn = event.why === "acknowledged" || event.why === "sent";
     // A stale copy may expire behind one that got through, so only a message's own fate ends its trace.

@@ -14,6 +14,7 @@ export function holdText(reason: HoldReason, to: Destination): string {
     "no-route": to === "all" ? "no neighbour is in reach" : `there is no route to ${nameOf(to)}`,
     "listen-only": "the node is set to listen only",
     "duty-cycle": "the duty cycle is used up",
+    "next-hop-full": "the next node has no room for it",
     "modem-down": "the modem is down",
   };
   return texts[reason] ?? reason;

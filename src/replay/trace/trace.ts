@@ -20,6 +20,7 @@ export const WAIT_NAMES: Record<Wait, string> = {
   "no-route": "without a route",
   "listen-only": "held by listen-only",
   "duty-cycle": "held by the duty cycle",
+  "next-hop-full": "with the next node full",
   "modem-down": "with the modem down",
   channel: "waiting for the channel",
   turn: "waiting for its node's turn",

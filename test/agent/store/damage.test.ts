@@ -14,6 +14,9 @@ const PLACES = [[0], [500]];
 /** Delivering the queue takes far longer than starting on it, so only some cases go that far. */
 const DELIVER_EVERY = 500;
 
+/** Another seed than the one that wrote the stores, or the peer would draw its old salt and be taken for a replay. */
+const PEER_SEED = 2;
+
 function nodesOn(first, second = new MemoryStore()) {
   return { key: FLEET_KEY, keepInbox: true, store: (id) => (id === 1 ? first : second) };
 }
@@ -61,7 +64,7 @@ function inboxLeftForSalvage(file) {
 
 /** Starts a node on each damaged store. Returns how many messages were whole, kept and lost in all. */
 async function trial(runs, sound, messages, damagedFiles) {
-  const { setup } = await fleetAt(PLACES);
+  const { setup } = await fleetAt(PLACES, {}, { seed: PEER_SEED });
   const dir = quickDir();
   const totals = { whole: 0, kept: 0, forSalvage: 0, casesWithLoss: 0 };
   const textIn = (row) => BACKLOG.queue.find((text) => rowCbor.encode(row).includes(text));

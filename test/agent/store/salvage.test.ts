@@ -45,7 +45,9 @@ test("a store that 0.1.0 set aside is merged into the one in use, once, and its 
   expect(await salvaged(dir)).toMatchObject([{ queue: 0, inbox: 0, known: 200 }]);
 
   const { store } = await opened(dir);
-  const options = { key: FLEET_KEY, keepInbox: true, store: (id) => (id === 1 ? store : new MemoryStore()) };
+  // The simulated clock is years ahead, and the seed that wrote the store would give the peer its old salt.
+  store.commit(new Map([["wall", undefined]]));
+  const options = { seed: 2, key: FLEET_KEY, keepInbox: true, store: (id) => (id === 1 ? store : new MemoryStore()) };
   const fleet = await fleetAt([[0], [500]], {}, options);
   const [node, peer] = fleet.nodes;
   expect([...node.network.inbox()].map(textOf).slice(2)).toEqual(expect.arrayContaining(BACKLOG.inbox));

@@ -1,0 +1,60 @@
+import { NO_ENVELOPE, unwrap, wrap } from "../frame/envelope.js";
+import { decodeNotice, encodeNotice, type Notice } from "../frame/notice.js";
+import { NORMAL_RANK } from "../frame/records.js";
+import type { Memory } from "../services.js";
+import { type Forwarding, NOTICE_RESERVE } from "./forwarding.js";
+import type { Numbering } from "./numbering.js";
+import { wasAired } from "./piece-state.js";
+import type { Queue, Queued } from "./queue.js";
+
+/** Notices outlive the default lifetime, since what made a message expire often holds up the news of it too. */
+const NOTICE_LIFE_MS = 6 * 3_600_000;
+/** As many as fit the smallest frame under a fleet key. */
+const NUMBERS_PER_NOTICE = 4;
+/** The kinds whose numbers are a list, to which more can be added. */
+const LISTS: Notice["kind"][] = ["delivered", "expired", "had", "stopped"];
+
+export interface NoticeOptions {
+  rank?: number;
+  lifeMs?: number;
+  recipients?: number[] | null;
+}
+
+/** Queues the notices that this node sends. */
+export class Notifier {
+  /** The key of the latest queued notice of each subject. */
+  private readonly latest: Map<string, string>;
+
+  constructor(
+    context: Memory,
+    private readonly queue: Queue,
+    private readonly numbering: Numbering,
+    private readonly forwarding: Pick<Forwarding, "hasRoom">,
+  ) {
+    this.latest = context.remember("notifier", () => new Map());
+  }
+
+  /**
+   * Queues a notice, or adds to one on the same subject that has not been on the air. Null if the queue has no room,
+   * which stops no recall.
+   */
+  notify(to: number, notice: Notice, options: NoticeOptions = {}): Queued | null {
+    const { queue, numbering } = this;
+    const { rank = NORMAL_RANK, lifeMs = NOTICE_LIFE_MS, recipients = null } = options;
+    const subject = `${to}/${notice.kind}/${notice.node}/${rank}`;
+    const open = LISTS.includes(notice.kind) ? queue.get(this.latest.get(subject) ?? "") : undefined;
+    const held = open && !wasAired(open) ? (decodeNotice(unwrap(open).payload)?.numbers ?? []) : [];
+    let { numbers } = notice;
+    if (open && held.length > 0 && held.length < NUMBERS_PER_NOTICE) {
+      numbers = [...new Set([...held, ...numbers])];
+      queue.remove(open, "superseded", null);
+    } else if (!this.forwarding.hasRoom(NOTICE_RESERVE) && notice.kind !== "recall") return null;
+    const body = wrap({ ...NO_ENVELOPE, notice: true, recipients }, encodeNotice({ ...notice, numbers }));
+    const piece = numbering.next({ to, rank, reliable: true, countOffTime: false, lifeMs, ...body });
+    numbering.use(piece);
+    const queued = queue.add(queue.newRow(piece));
+    queue.store(queued);
+    this.latest.set(subject, queued.key);
+    return queued;
+  }
+}

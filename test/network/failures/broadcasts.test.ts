@@ -1,0 +1,42 @@
+import { expect, test } from "vitest";
+import { chain, converge, cutLink, send, settledTriangle, textsAt, unreadAt, wipe } from "../../support/fleets.js";
+
+test.each([1, 2, 3])("an urgent broadcast goes round a link that has just failed (seed %i)", async (seed) => {
+  const fleet = await settledTriangle({ seed });
+  cutLink(fleet, 1, 3);
+  send(fleet, 1, "all", "abort", { priority: "urgent" });
+  fleet.runFor(60);
+  expect([textsAt(fleet, 2), textsAt(fleet, 3)]).toEqual([["abort"], ["abort"]]);
+});
+
+test("a node with a full inbox passes a broadcast on, is not pestered with it, and gets it once there is room", async () => {
+  const config = (id) => (id === 2 ? { inbox: { maxMessages: 1, maxBytes: 1 << 20 } } : {});
+  const fleet = await chain(3, {}, { keepInbox: true, config });
+  converge(fleet);
+  send(fleet, 1, 2, "fills the inbox");
+  fleet.runFor(300);
+  const [packetsBefore, text] = [fleet.channel.counts.packets, "x".repeat(40)];
+  send(fleet, 1, "all", text, { ttlS: 86_400 });
+  fleet.runFor(3000);
+  expect(unreadAt(fleet, 3)).toEqual([text]);
+  // A try and its answer each minute, and the hellos of three nodes.
+  expect(fleet.channel.counts.packets - packetsBefore).toBeLessThan(200);
+
+  const [{ serial }] = fleet.node(2).network.inbox();
+  fleet.node(2).give({ type: "acknowledge", serials: [serial] });
+  fleet.runFor(900);
+  expect([unreadAt(fleet, 2), unreadAt(fleet, 3)]).toEqual([[text], [text]]);
+});
+
+test.each([1, 2, 3, 4, 5, 6])("a wiped node's newest-only broadcasts still pass a relay (seed %i)", async (seed) => {
+  const fleet = await chain(3, {}, { seed });
+  const report = (text: string) => {
+    send(fleet, 1, "all", text, { topic: "nav", newestOnly: true });
+    fleet.runFor(300);
+  };
+  converge(fleet);
+  report("before");
+  wipe(fleet, 1);
+  for (const text of ["first", "second", "third"]) report(text);
+  expect(textsAt(fleet, 3)).toEqual(["before", "first", "second", "third"]);
+});

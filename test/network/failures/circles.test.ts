@@ -1,0 +1,37 @@
+import { expect, test } from "vitest";
+import { fleetAt, restart, send, TRIANGLE, textsAt } from "../../support/fleets.js";
+
+const toFourVia = (via: number) => ({ staticRoutes: [{ to: 4, via }] });
+
+test.each([600, 5000])("a message that goes round in a circle still expires, with a lifetime of %i s", async (ttlS) => {
+  const fleet = await fleetAt(TRIANGLE, {}, { config: (id) => toFourVia((id % 3) + 1) });
+  fleet.runFor(300);
+  const id = send(fleet, 1, 4, "dizzy", { ttlS });
+  fleet.runFor(2 * ttlS);
+  const timesMs = fleet.events
+    .filter(({ type, messages }) => type === "transmitted" && messages.some((each) => each.id === id))
+    .map(({ atMs }) => atMs);
+  expect(timesMs.length).toBeGreaterThan(3);
+  expect((timesMs.at(-1) - timesMs[0]) / 1000).toBeLessThan(1.15 * ttlS);
+  expect(fleet.nodes.map((node) => node.status().queue.length)).toEqual([0, 0, 0]);
+});
+
+test("a relay that was off for a day does not take a message that comes round again for a repeat", async () => {
+  // Only node 2 reaches node 4, but at first the message is led 1 → 2 → 3, where it stays.
+  const fleet = await fleetAt([...TRIANGLE, [1900]], {}, { config: (id) => (id < 4 ? toFourVia(id + 1) : {}) });
+  fleet.node(4).powerOff();
+  fleet.runFor(300);
+  send(fleet, 1, 4, "patient", { ttlS: 7 * 86_400 });
+  fleet.runFor(120);
+  expect(fleet.nodes.slice(0, 3).map((node) => node.status().queue.length)).toEqual([0, 0, 1]);
+  fleet.node(2).powerOff();
+  for (let hour = 0; hour < 24; hour++) {
+    send(fleet, 1, 3, `other work ${hour}`);
+    fleet.runFor(3600);
+  }
+  fleet.node(4).powerOn();
+  restart(fleet, 2, toFourVia(4));
+  restart(fleet, 3, toFourVia(1));
+  fleet.runFor(1800);
+  expect(textsAt(fleet, 4)).toEqual(["patient"]);
+});
