@@ -6,6 +6,8 @@ import { loadParser, MODEM_NAMES } from "../../firmware-bridge/registry.js";
 import { jsonLine, printable } from "../text/printable.js";
 import { readBytes } from "../text/read-file.js";
 import { type DecodedEvent, decodeCapture } from "./decode/events.js";
+import { type FleetFlags, FleetReader } from "./decode/fleet.js";
+import { repeated } from "./options.js";
 
 const MAX_FILE_BYTES = 256 << 20;
 const GUESS_BYTES = 65_536;
@@ -55,12 +57,13 @@ function readFile(path: string): Uint8Array {
   return readBytes(path, MAX_FILE_BYTES);
 }
 
-async function decode(path: string, options: { modem: string; json?: boolean }): Promise<void> {
+async function decode(path: string, options: FleetFlags & { modem: string; json?: boolean }): Promise<void> {
   const parser = await loadParser(options.modem);
+  const fleet = await FleetReader.load(options);
   const file = readFile(path);
   let understood = false;
   let batch = "";
-  for (const event of decodeCapture(file, parser)) {
+  for (const event of decodeCapture(file, parser, fleet)) {
     understood ||= isModemOutput(event);
     batch += `${options.json ? jsonLine(event) : forPeople(event)}\n`;
     if (batch.length < BATCH_CHARACTERS) continue;
@@ -68,6 +71,10 @@ async function decode(path: string, options: { modem: string; json?: boolean }):
     batch = "";
   }
   process.stdout.write(batch);
+  if (fleet.unnamed.size > 0) {
+    const cause = `node ${[...fleet.unnamed].join(", ")} had other topics or schemas than those given`;
+    process.stderr.write(`seahop: some topics stay numbers, since ${cause}; give the fleet's config with --config\n`);
+  }
   if (understood) return;
   const note = file.length === 0 ? "is empty" : `holds no ${options.modem} output; ${await advice(file)}`;
   process.stderr.write(`seahop: ${printable(path)} ${note}\n`);
@@ -78,6 +85,8 @@ export function define(command: Command): void {
     .description("turn a capture of a modem's serial output into events, and seahop frames into their fields")
     .argument("<file>", "raw bytes, or a log with a time on each line; - is standard input")
     .requiredOption("--modem <name>", MODEM_NAMES.join(", "))
+    .option("--config <file>", "a config file of the fleet, to show topics by name and values by its schemas")
+    .option("--schema <file>", "a .proto file, to show values; may be repeated", repeated)
     .option("--json", "print a line of JSON for each event")
     .action(decode);
 }

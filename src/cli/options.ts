@@ -26,3 +26,8 @@ export function parseHex(text: string, name: string): Uint8Array {
   if (groups.every(({ length }) => length % 2 === 0) && !/[^0-9a-f]/i.test(digits)) return Buffer.from(digits, "hex");
   throw new InputError(`${name} is not whole bytes in hex; give pairs of digits, such as 0d0a00ff`);
 }
+
+/** A commander parser for a flag that may be given several times. */
+export function repeated(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}

@@ -20,7 +20,7 @@ import { WhatIf } from "../replay/what-if.js";
 import { countText } from "../replay/words.js";
 import { jsonLine, printable } from "../text/printable.js";
 import { cannotWrite } from "../text/write-file.js";
-import { decimalNumber, wholeNumber } from "./options.js";
+import { decimalNumber, repeated, wholeNumber } from "./options.js";
 import { Progress } from "./progress.js";
 
 interface Flags {
@@ -182,11 +182,7 @@ export function withPtys(openPty: PtyOpener): { define(command: Command): void }
       .option("--from <s>", "report, export or play from this many seconds into the logs", seconds)
       .option("--until <s>", "and until this many", seconds)
       .option("--key-file <file>", "the fleet key, for the logs of a keyed fleet")
-      .option(
-        "--schema <file>",
-        "a .proto file that the logs lack, to show values; may be repeated",
-        (file: string, earlier: string[] = []) => [...earlier, file],
-      )
+      .option("--schema <file>", "a .proto file that the logs lack, to show values; may be repeated", repeated)
       .option("--no-verify", "read the logs as recorded, without running them again or needing the key")
       .option("--json", "print the result as JSON")
       .action((paths: string[], flags: Flags): Promise<void> => {

@@ -55,10 +55,11 @@ export class Draft {
     anchorPaths(config, origin);
   }
 
-  /** A line for each mistake, in the order of the file. */
-  mistakes(): string[] {
+  /** A line for each mistake, or for each under these keys, in the order of the file. */
+  mistakes(keys?: readonly PropertyKey[]): string[] {
     const lineOf = (text: string): number => Number(/ line (\d+): /.exec(text)?.[1] ?? Number.MAX_SAFE_INTEGER);
-    const lines = this.review.mistakes.map(({ path, text }) => this.origin.mistake(path, text).message);
+    const found = this.review.mistakes.filter(({ path }) => keys?.includes(path[0]) ?? true);
+    const lines = found.map(({ path, text }) => this.origin.mistake(path, text).message);
     return lines.sort((a, b) => lineOf(a) - lineOf(b));
   }
 
@@ -97,10 +98,6 @@ function withoutEmptySections(values: object): Record<string, unknown> {
     ...lists,
   ];
   return Object.fromEntries(Object.entries(values).filter(([key, value]) => value !== null || !sections.includes(key)));
-}
-
-export async function loadSettings(file: string | undefined, given: Partial<AgentConfig>): Promise<Settings> {
-  return (await loadDraft(file, given)).settings();
 }
 
 /** A file, if any, with flags over it. Paths in the file are relative to the file. */

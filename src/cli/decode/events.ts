@@ -1,7 +1,7 @@
 import { bytesOf, type ParserModule, textOf } from "../../../firmware-bridge/core/parser.js";
-import { describeFrame } from "../../network/frame/describe.js";
 import { toHex } from "../../text/printable.js";
 import { readCapture } from "./capture.js";
+import { FleetReader } from "./fleet.js";
 
 /** One line of output. Bytes appear as `hex`, and as `text` too if they are printable. */
 export interface DecodedEvent {
@@ -23,11 +23,12 @@ function shown(bytes: Uint8Array): { hex: string; text?: string } {
 function eventsOf(
   { type, bytes, ...fields }: { type: string; bytes?: Uint8Array },
   modem: ParserModule,
+  describe: (payload: Uint8Array) => object | null,
 ): DecodedEvent[] {
   if (bytes === undefined) return [{ type, ...fields }];
   if (type !== "frame") return [{ type, ...shown(bytes), ...fields }];
   const eventFor = (payload: Uint8Array): DecodedEvent => {
-    const frame = describeFrame(payload);
+    const frame = describe(payload);
     return { type, ...shown(payload), ...fields, ...(frame === null ? {} : { seahop: frame }) };
   };
   const parts = modem.framesIn?.(bytes).map(eventFor) ?? [];
@@ -77,16 +78,21 @@ class Collector {
 }
 
 /** Reads a capture through the same parser that the driver uses. */
-export function* decodeCapture(file: Uint8Array, modem: ParserModule): Generator<DecodedEvent> {
+export function* decodeCapture(
+  file: Uint8Array,
+  modem: ParserModule,
+  fleet: FleetReader = new FleetReader(),
+): Generator<DecodedEvent> {
   const binary = modem.binary ?? false;
   const collector = new Collector(binary);
+  const describe = (payload: Uint8Array): object | null => fleet.describe(payload, collector.loggedAt);
   let unended = false;
   let tail = "";
   const parser = modem.createParser(
     {
       message: (message: { type: string }): void => {
         if (unended && modem.mayBeCut?.(message)) collector.skip(bytesOf(tail));
-        else for (const event of eventsOf(message, modem)) collector.add(event);
+        else for (const event of eventsOf(message, modem, describe)) collector.add(event);
       },
       noise: (bytes: Uint8Array): void => collector.skip(bytes),
     },

@@ -3,11 +3,13 @@ import { dirname, join, resolve } from "node:path";
 import { expect, test } from "vitest";
 import { loadDriver, MODEM_NAMES } from "../../../firmware-bridge/registry.js";
 import { configJsonSchema } from "../../../src/agent/config/json-schema.js";
-import { loadSettings, nodeConfigOf } from "../../../src/agent/config/settings.js";
+import { loadDraft, nodeConfigOf } from "../../../src/agent/config/settings.js";
 import { configTemplate } from "../../../src/agent/config/template.js";
 import { readCredentials } from "../../../src/agent/credentials.js";
 import { NODE_DEFAULTS } from "../../../src/network/config.js";
 import { scratchDir } from "../../support/cli.js";
+
+const loadSettings = async (file, flags) => (await loadDraft(file, flags)).settings();
 
 const BASE = "id: 3\nmodem: nm3\nport: /dev/ttyUSB0\ndataDir: data\n";
 const BROKER = "mqtt:\n  url: mqtt://127.0.0.1\n";
