@@ -40,7 +40,8 @@ function lineFor(event: NodeEvent): [level: LogLevel, kind: string, text: string
       return ["warning", event.code, event.text];
     case "rejected": {
       const level = event.reason === "foreign" || event.reason === "unknown-sender" ? "info" : "warning";
-      return [level, event.reason, `skipped a frame of ${event.bytes} bytes: ${REJECTIONS[event.reason]}`];
+      const from = event.sender === null || event.reason === "foreign" ? "" : ` marked as from node ${event.sender}`;
+      return [level, event.reason, `skipped a frame of ${event.bytes} bytes${from}: ${REJECTIONS[event.reason]}`];
     }
     case "held":
       // The port keeper speaks for a modem that is down.

@@ -31,10 +31,10 @@ function bodyText(message: ReceivedMessage, file: string | undefined): string {
 function line(message: ReceivedMessage, { json, out, age = process.stdout.isTTY }: RecvFlags): string {
   const file = out === undefined ? undefined : saveMessage(out, message);
   if (json) return `${jsonLine({ ...message, payload: undefined, file })}\n`;
-  const { id, from, topic, ageS, ageIsLowerBound } = message;
+  const { id, from, topic, ageS, ageIsLowerBound, recalled } = message;
   const label = topic === null ? "" : ` [${topic}]`;
   const old = age ? `, ${ageIsLowerBound ? "at least " : ""}${duration(ageS)} old` : "";
-  return `${printable(`${id} from ${from}${label}${old}: ${bodyText(message, file)}`)}\n`;
+  return `${printable(`${id} from ${from}${label}${old}${recalled ? ", RECALLED" : ""}: ${bodyText(message, file)}`)}\n`;
 }
 
 /** Returns only once all of the text has left this process, and for a file once it is on disk. */

@@ -66,6 +66,19 @@ test("waiting shows rate and time left, and a relay's word is not taken for a re
   expect([status, stdout]).toEqual([1, expect.stringMatching(/is unconfirmed.*Not confirmed by +3 \(auv3\)/s)]);
 });
 
+test("a recall waits for a node that had the message and has not answered, and a sender takes it for a failure", async () => {
+  const recalled = (unanswered) => ({ to: "all", state: "cancelled", recall: { hadIt: [2], stopped: [], unanswered } });
+  const run = await standIn({}, [recalled([2]), recalled([2]), recalled([2]), recalled([])]);
+  expect(await run("cancel", "1-3-9", "--recall", "--wait")).toMatchObject({
+    status: 0,
+    stdout: expect.stringMatching(/Had it already +2 \(auv2\).*No answer yet +none/s),
+  });
+  expect(await run("send", "--to", "all", "--wait", "ABORT")).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining("is cancelled"),
+  });
+});
+
 test("a recall says who had the message, and fails if a node has not answered in time", async () => {
   const recall = { hadIt: [2], stopped: [], unanswered: [3] };
   const run = await standIn({}, [{ to: "all", state: "cancelled", recall }]);

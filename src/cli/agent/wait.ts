@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Command, Option } from "commander";
 import { RunError } from "../../../firmware-bridge/errors.js";
-import type { AgentStatus } from "../../agent/api/wire.js";
+import type { Accepted, AgentStatus } from "../../agent/api/wire.js";
 import type { Client } from "../../agent/client.js";
 import type { MessageStatus } from "../../network/message.js";
 import { duration } from "../../text/duration.js";
@@ -28,14 +28,15 @@ export function addWaitFlags(command: Command, help: string): Command {
 }
 
 /** Whether the sender has learnt all that it asked to know. */
-function succeeded({ state, to, receipt, recall, confirmedBy, notConfirmedBy }: MessageStatus): boolean {
-  if (recall !== null) return recall.unanswered.length === 0;
+function succeeded({ state, to, receipt, confirmedBy, notConfirmedBy }: MessageStatus): boolean {
   if (!receipt) return state === "delivered" || state === "forwarded" || state === "sent";
   return state === "delivered" || (to === "all" && confirmedBy.length > 0 && notConfirmedBy.length === 0);
 }
 
-function failed(message: MessageStatus): boolean {
-  return message.recall === null && ENDED.includes(message.state) && !succeeded(message);
+function outcomeOf(message: MessageStatus, followsRecall: boolean): "open" | "succeeded" | "failed" {
+  if (followsRecall && message.recall !== null) return message.recall.unanswered.length === 0 ? "succeeded" : "open";
+  if (succeeded(message)) return "succeeded";
+  return ENDED.includes(message.state) ? "failed" : "open";
 }
 
 function awaited({ state, reason, recall, notConfirmedBy }: MessageStatus, fleet: Fleet): string {
@@ -54,17 +55,19 @@ function draw(bar: Progress, message: MessageStatus, { transfers, fleet }: Agent
 }
 
 /**
- * Follows a message until its fate is known or the time is up, and prints how it stands, with `extra` in the JSON.
- * Anything but success is a failure of the command.
+ * Follows a message until its fate is known or the time is up, and prints how it stands. Anything but success is a
+ * failure of the command. A sender gives what it was answered as `accepted`: it waits for delivery, so for it a recall
+ * is a failure, however well the recall goes.
  */
-export async function waitFor(client: Client, id: string, flags: WaitFlags, extra: object = {}): Promise<void> {
+export async function waitFor(client: Client, id: string, flags: WaitFlags, accepted?: Accepted): Promise<void> {
   const endMs = performance.now() + (flags.timeout ?? Number.POSITIVE_INFINITY) * 1000;
   const look = (): Promise<[MessageStatus, AgentStatus]> =>
     despiteRestart(() => Promise.all([client.message(id), client.status()]), endMs);
   let [message, status] = await look();
+  const outcome = (): string => outcomeOf(message, accepted === undefined);
   const bar = new Progress(!flags.json && message.bytes > LARGE_BYTES);
   try {
-    while (!succeeded(message) && !failed(message) && performance.now() < endMs) {
+    while (outcome() === "open" && performance.now() < endMs) {
       draw(bar, message, status);
       await sleep(POLL_MS);
       [message, status] = await look();
@@ -75,11 +78,11 @@ export async function waitFor(client: Client, id: string, flags: WaitFlags, extr
   const { state, reason } = message;
   print(
     flags,
-    { ...extra, ...message },
+    { ...accepted, ...message },
     `${id} is ${state}: ${reason}\n${answersText(message, status.fleet)}`.trimEnd(),
   );
-  if (succeeded(message)) return;
-  if (failed(message)) throw new RunError(`message ${id} is ${state}: ${reason}`);
+  if (outcome() === "succeeded") return;
+  if (outcome() === "failed") throw new RunError(`message ${id} is ${state}: ${reason}`);
   const cause = awaited(message, status.fleet);
   throw new RunError(`stopped waiting after ${flags.timeout} s (${cause}); follow it with seahop message ${id}`);
 }

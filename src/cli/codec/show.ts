@@ -1,11 +1,12 @@
 import { loadDriver } from "../../../firmware-bridge/registry.js";
 import { hasTime } from "../../agent/time-mark.js";
 import type { Field, MessageType } from "../../codec/index.js";
+import { HEADER_BYTES, TRAIN_BYTES } from "../../network/frame/layout.js";
 import { ENCRYPTION_BYTES, FRAME_HEADER_BYTES } from "../../network/frame/records.js";
 import { jsonLine, table } from "../../text/printable.js";
 
-/** The header of a typed message with its age, on a hop that relays it. */
-const MESSAGE_HEADER_BYTES = 8;
+/** What a frame spends on a typed message, on a hop that relays it. */
+const OVERHEAD_BYTES = FRAME_HEADER_BYTES + TRAIN_BYTES + HEADER_BYTES.relayedTopic;
 
 type FieldRow = Pick<Field, "name" | "label" | "type" | "minBits" | "maxBits" | "takes" | "oneof">;
 
@@ -43,7 +44,7 @@ function describe(type: MessageType, modems: { modem: string; frameBytes: number
   const fit = (room: number): Fit =>
     maxPayloadBytes <= room ? "always" : minPayloadBytes <= room ? "sometimes" : "never";
   const frames = modems.map(({ modem, frameBytes }): FrameFit => {
-    const roomBytes = frameBytes - FRAME_HEADER_BYTES - MESSAGE_HEADER_BYTES;
+    const roomBytes = frameBytes - OVERHEAD_BYTES;
     const keyedRoomBytes = roomBytes - ENCRYPTION_BYTES;
     return { modem, frameBytes, roomBytes, keyedRoomBytes, fits: fit(roomBytes), keyedFits: fit(keyedRoomBytes) };
   });
