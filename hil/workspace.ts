@@ -82,10 +82,12 @@ export class Sweeper {
 export async function inDirectory<T>(dir: string | undefined, work: (dir: string) => Promise<T>): Promise<T> {
   if (dir !== undefined) return work(makeDirectory(dir));
   const temporary = mkdtempSync(join(makeDirectory(tmpdir()), "seahop-"));
-  const sweeper = new Sweeper([temporary]);
+  // Windows has no such shell, so there a process that is killed leaves the directory behind.
+  const sweeper = process.platform === "win32" ? null : new Sweeper([temporary]);
   try {
     return await work(temporary);
   } finally {
-    await sweeper.sweep();
+    if (sweeper === null) rmSync(temporary, { recursive: true, force: true });
+    else await sweeper.sweep();
   }
 }

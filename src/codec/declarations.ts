@@ -1,6 +1,6 @@
 import { existsSync, realpathSync } from "node:fs";
 import { createRequire } from "node:module";
-import { dirname, join, resolve } from "node:path";
+import { dirname, join, resolve, sep } from "node:path";
 import type { Enum, Type } from "protobufjs";
 import { InputError } from "../../firmware-bridge/errors.js";
 import { readText } from "../text/read-file.js";
@@ -76,7 +76,7 @@ export class Declarations {
     const directories = [from, ...this.listed].flatMap((file) => directoriesAbove(file.name));
     const paths = [...directories, ...SYSTEM_DIRECTORIES].map((directory) => join(directory, name));
     // A file that is listed stands for every other copy of it.
-    if (this.listed.some((file) => resolve(file.name).endsWith(`/${name}`))) return;
+    if (this.listed.some((file) => resolve(file.name).endsWith(join(sep, name)))) return;
     const path = shippedPath(name) ?? paths.find((candidate) => existsSync(candidate));
     if (path === undefined) this.missingImports.add(name);
     else this.read(path);

@@ -20,7 +20,7 @@ const legendSchema = z.object({
     .array(
       z.union([
         z.string().regex(/^seahop\/\w+\.proto$/),
-        z.object({ file: z.string().regex(/^[^/]+$/), text: z.string() }),
+        z.object({ file: z.string().regex(/^[^/\\]+$/), text: z.string() }),
       ]),
     )
     .catch([]),
