@@ -25,7 +25,7 @@ export interface Modems<C extends Clock> {
   modem(id: number): EmulatedModem;
 }
 
-export function emulatorNamed(name: string): EmulatorModel {
+function emulatorNamed(name: string): EmulatorModel {
   const model = EMULATORS.find((each: EmulatorModel): boolean => each.name === name);
   if (model !== undefined) return model;
   throw new InputError(`unknown modem "${name}"; choose from ${EMULATORS.map((each) => each.name).join(", ")}`);

@@ -15,7 +15,7 @@ export interface Delivery {
 export const SHIP = 1;
 
 /** Follows the agents' events, and tells of routes and deliveries as they happen. */
-export class Story {
+export class Commentary {
   /** The ship's routes. */
   routes: RouteStatus[] = [];
   /** The ship's session with the most messages to choose from. */

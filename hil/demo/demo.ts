@@ -3,8 +3,8 @@ import type { RouteStatus } from "../../src/network/status.js";
 import { Harness, type HarnessOptions } from "../harness/harness.js";
 import type { RunResult } from "../results/result.js";
 import type { Setup } from "../scenario/setup.js";
+import { Commentary, type Delivery, SHIP } from "./commentary.js";
 import { describeSession, type SessionView, viewSession } from "./session-view.js";
-import { type Delivery, SHIP, Story } from "./story.js";
 
 export interface DemoResult extends RunResult {
   routes: RouteStatus[];
@@ -44,24 +44,24 @@ class Demo {
 
   constructor(
     private readonly harness: Harness,
-    private readonly story: Story,
+    private readonly commentary: Commentary,
     private readonly say: (text: string) => void,
   ) {}
 
   async run(): Promise<DemoResult> {
-    const { harness, story, say } = this;
-    await harness.until((): boolean => story.connected(harness.vehicles.length), ROUTES_WITHIN_MS);
-    story.endRoutes();
+    const { harness, commentary, say } = this;
+    await harness.until((): boolean => commentary.connected(harness.vehicles.length), ROUTES_WITHIN_MS);
+    commentary.endRoutes();
     const session = harness.interrupted ? null : await this.showSession();
     if (!harness.interrupted) {
       say("\n3. Messages are relayed hop by hop, and sent again until acknowledged.\n");
-      story.beginDeliveries();
+      commentary.beginDeliveries();
       for (const [from, text] of REPORTS) void this.send(from, SHIP, text);
     }
     await harness.until((): boolean => harness.deliveries.settled(harness.nowMs()));
     await harness.drain(DRAIN_WITHIN_MS);
     const missing = harness.deliveries.undelivered().map(({ offer }): string => Buffer.from(offer.payload).toString());
-    return { ...harness.result(), routes: story.routes, session, deliveries: story.deliveries, missing };
+    return { ...harness.result(), routes: commentary.routes, session, deliveries: commentary.deliveries, missing };
   }
 
   private async send(from: number, to: number, text: string): Promise<void> {
@@ -70,7 +70,7 @@ class Demo {
   }
 
   private async showSession(): Promise<SessionView | null> {
-    const { harness, story, say } = this;
+    const { harness, commentary, say } = this;
     const { client } = harness.vehicle(SHIP);
     say(`\n2. The ship queues ${COMMANDS.length} messages, and orders them before it transmits.\n`);
     // On a quiet channel the first message would leave at once, alone. Held back, the queue is planned as a whole.
@@ -79,8 +79,8 @@ class Demo {
     await harness.until((): boolean => this.texts.size === COMMANDS.length, TTL_S * 1000);
     if (harness.interrupted) return null;
     await client.control({ listenOnly: false });
-    await harness.until((): boolean => story.session !== null, SESSION_WITHIN_MS);
-    const view = story.session === null ? null : viewSession(story.session, this.texts, story.routes);
+    await harness.until((): boolean => commentary.session !== null, SESSION_WITHIN_MS);
+    const view = commentary.session === null ? null : viewSession(commentary.session, this.texts, commentary.routes);
     if (!harness.interrupted)
       say(view === null ? "   The ship has not found a time to transmit yet." : describeSession(view));
     return view;
@@ -89,9 +89,9 @@ class Demo {
 
 /** Runs real agents on virtual serial ports, and says what they do. */
 export function runDemo(setup: Setup, options: HarnessOptions, say: (text: string) => void): Promise<DemoResult> {
-  const story = new Story(say);
+  const commentary = new Commentary(say);
   let running: Harness | undefined;
-  const onEvent = (node: number, event: AgentEvent): void => story.note(node, event, running?.nowMs() ?? 0);
+  const onEvent = (node: number, event: AgentEvent): void => commentary.note(node, event, running?.nowMs() ?? 0);
   say("Four seahop agents, each a process on its own virtual serial port.");
   say(`Behind each port is an emulated modem: ${setup.driver.title}.`);
   say(
@@ -101,6 +101,6 @@ export function runDemo(setup: Setup, options: HarnessOptions, say: (text: strin
   say("1. The agents know nothing of each other. Routes form from what they hear.\n");
   return Harness.run(setup, { ...options, onEvent }, (harness: Harness): Promise<DemoResult> => {
     running = harness;
-    return new Demo(harness, story, say).run();
+    return new Demo(harness, commentary, say).run();
   });
 }

@@ -7,8 +7,8 @@ import { defineScenario } from "../scenario/load.js";
 import type { Scenario } from "../scenario/schema.js";
 import { writeScenarioKey } from "../scenario/setup.js";
 import { nodeDir } from "../workspace.js";
+import { SHIP } from "./commentary.js";
 import { sonarPicture } from "./sonar-picture.js";
-import { SHIP } from "./story.js";
 import { lanesOf, type SurveyBox, SurveyPlan } from "./survey-plan.js";
 
 export const NAMES: Record<number, string> = { 1: "ship", 2: "petrel", 3: "skua", 4: "fulmar" };

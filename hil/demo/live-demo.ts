@@ -4,8 +4,8 @@ import { Harness } from "../harness/harness.js";
 import { withoutPtys } from "../ports/pty.js";
 import type { Setup } from "../scenario/setup.js";
 import { nodeDir, setAsideEarlierRun } from "../workspace.js";
+import { SHIP } from "./commentary.js";
 import { Dive, type DiveOptions, FAR_VEHICLE, NAMES } from "./dive.js";
-import { SHIP } from "./story.js";
 
 export interface LiveDemoOptions extends DiveOptions {
   /** Ends the dive. */

@@ -3,7 +3,7 @@ import type { SessionPlan } from "../../src/network/session-problem.js";
 import type { RouteStatus } from "../../src/network/status.js";
 import { table } from "../../src/text/printable.js";
 import { total } from "../results/statistics.js";
-import type { Session } from "./story.js";
+import type { Session } from "./commentary.js";
 
 /** One session's queue as it stood, and as the agent ordered it. */
 export interface SessionView {

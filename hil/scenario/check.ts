@@ -7,8 +7,8 @@ import type { Flow, Scenario, ScenarioEvent, ScenarioLink, ScenarioNode } from "
 import { sizeRange } from "./traffic.js";
 
 /** The harness keeps every payload that it hands in. */
-export const MAX_OFFERED_MESSAGES = 500_000;
-export const MAX_OFFERED_BYTES = 128 << 20;
+const MAX_OFFERED_MESSAGES = 500_000;
+const MAX_OFFERED_BYTES = 128 << 20;
 /** Published chances are rounded. */
 const ROW_SUM_TOLERANCE = 0.011;
 

@@ -13,7 +13,7 @@ export interface Stack {
   access: AccessMode;
 }
 
-export const CONVENTIONAL: Stack = { order: "fifo", access: "tdma" };
+const CONVENTIONAL: Stack = { order: "fifo", access: "tdma" };
 
 /** One stack over all seeds. Counts are totals. */
 export interface ComparedStack extends Stack {

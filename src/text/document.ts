@@ -113,8 +113,3 @@ export class SourceDocument {
     });
   }
 }
-
-/** Reads a YAML or JSON file through `schema`. Use strict objects, so that a misspelt key is caught. */
-export function readDocument<T>(path: string, schema: ZodType<T>): T {
-  return SourceDocument.read(path).check(schema);
-}

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { InputError } from "../../firmware-bridge/errors.js";
-import { readDocument, SourceDocument } from "../../src/text/document.js";
+import { SourceDocument } from "../../src/text/document.js";
 import { scratchDir } from "../support/cli.js";
 
 const id = z.int().min(1).max(62);
@@ -18,7 +18,7 @@ test("YAML, JSON and a file saved on Windows give the same data", () => {
   const expected = { rangeM: 5, order: "auto", nodes: [{ id: 1 }] };
   const path = join(scratchDir(), "a.yaml");
   writeFileSync(path, Buffer.from("\ufeffrangeM: 5\r\nnodes:\r\n  - id: 1\r\n", "utf16le"));
-  expect(readDocument(path, schema)).toEqual(expected);
+  expect(SourceDocument.read(path).check(schema)).toEqual(expected);
   expect(parse('{\n\t"rangeM": 5,\n\t"nodes": [\n\t\t{"id":1}\n\t]\n}')).toEqual(expected);
 });
 
@@ -46,9 +46,9 @@ test.each([
 test("a legacy code page is borne in comments and refused in values", () => {
   const path = join(scratchDir(), "a.yaml");
   writeFileSync(path, Buffer.from("rangeM: 5 # portée", "latin1"));
-  expect(readDocument(path, schema).rangeM).toBe(5);
+  expect(SourceDocument.read(path).check(schema).rangeM).toBe(5);
   writeFileSync(path, Buffer.from("rangeM: 5\norder: é", "latin1"));
-  expect(() => readDocument(path, schema)).toThrow("line 2: this is not UTF-8");
+  expect(() => SourceDocument.read(path).check(schema)).toThrow("line 2: this is not UTF-8");
 });
 
 test("endless nesting and alias expansion are refused as bad input", () => {

@@ -4,7 +4,7 @@ import { jsonLine } from "../../text/printable.js";
 import type { Station } from "../station.js";
 import type { Presenter } from "./presenter.js";
 
-export const HEARTBEAT_MS = 15_000;
+const HEARTBEAT_MS = 15_000;
 /** A reader this far behind is dropped, so that it cannot grow the agent. */
 const MAX_BACKLOG_BYTES = 1 << 20;
 

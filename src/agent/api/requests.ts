@@ -16,9 +16,9 @@ import type { Presenter } from "./presenter.js";
 /** The largest message with every byte escaped in JSON, and room to spare. */
 export const MAX_BODY_BYTES = 512 << 10;
 export const MAX_WAIT_S = 60;
-export const MAX_PAGE = 1000;
+const MAX_PAGE = 1000;
 
-export const MAX_PING_S = 3600;
+const MAX_PING_S = 3600;
 
 const node = z.union([nodeId, z.string().regex(/^[A-Za-z]/, "give a node id as a number, a node's name, or all")]);
 

@@ -21,8 +21,6 @@ interface Waiting {
   bytes?: number;
   /** What it waits for just now. */
   wait?: Wait;
-  /** After a missing ack, no session may take it before this. */
-  restsUntilMs: number;
   /** Sent, and its ack still awaited. */
   inFlight: boolean;
   held: HoldReason | null;
@@ -206,7 +204,7 @@ export class TraceBuilder {
     const key = `${id}@${offset}`;
     const known = node.waiting.get(key);
     if (known?.trace === trace) return known;
-    const waiting: Waiting = { trace, offset, restsUntilMs: 0, inFlight: false, held: null, passed: null };
+    const waiting: Waiting = { trace, offset, inFlight: false, held: null, passed: null };
     node.waiting.set(key, waiting);
     return waiting;
   }
@@ -270,7 +268,7 @@ export class TraceBuilder {
     for (const waiting of session.backlog === 0 ? jobs.keys() : node.waiting.values()) {
       const job = jobs.get(waiting) ?? -1;
       if (waiting === undefined || taken.includes(job)) continue;
-      if (job < 0 && (waiting.inFlight || waiting.held !== null || waiting.restsUntilMs > this.nowMs)) continue;
+      if (job < 0 && (waiting.inFlight || waiting.held !== null)) continue;
       const { id, priority } = waiting.trace;
       const rank = session.jobs[job]?.rank ?? PRIORITIES.indexOf(priority ?? "urgent");
       const [wait, why] = passedOver(session, { id, rank, job }, nextHopOf);
@@ -302,11 +300,10 @@ export class TraceBuilder {
     for (const waiting of node.waiting.values()) waiting.inFlight = false;
   }
 
-  private unacknowledged(node: NodeView, event: Event<"unacknowledged"> & { retryInMs?: number }): void {
+  private unacknowledged(node: NodeView, event: Event<"unacknowledged">): void {
     const waiting = this.waitingAt(node, event);
     if (waiting === undefined) return;
     waiting.inFlight = false;
-    waiting.restsUntilMs = this.nowMs + (event.retryInMs ?? 0);
     this.addLine(node, waiting, { kind: "retry", text: `no ack from ${nameOf(event.via)} for try ${event.attempt}` });
     this.applyHold(node, waiting);
   }

@@ -45,7 +45,7 @@ function roundStep(least: number): number {
 }
 
 /** To metres east and north of `origin`. Over the few kilometres of a dive the Earth is flat enough. */
-export function metresFrom(origin: Point, unit: Position["unit"]): (point: Point) => Point {
+function metresFrom(origin: Point, unit: Position["unit"]): (point: Point) => Point {
   if (unit === "metres") return ([x, y]): Point => [x - origin[0], y - origin[1]];
   const eastPerDegree = METRES_PER_DEGREE * Math.cos((origin[1] * Math.PI) / 180);
   return ([x, y]): Point => [
