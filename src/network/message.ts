@@ -61,6 +61,8 @@ export interface MessageStatus {
   recipients: number[] | null;
   /** It asked for receipts. */
   receipt: boolean;
+  /** Receipts are still missing after twice its lifetime. */
+  receiptsOverdue: boolean;
   /** Destinations that are known to have it, and known destinations that are not. */
   confirmedBy: number[];
   notConfirmedBy: number[];

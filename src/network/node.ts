@@ -61,8 +61,7 @@ class Node implements NetworkNode {
     const { context, state, host } = this;
     host.journal?.input(atMs, input);
     context.nowMs = this.runningMs(atMs);
-    if (state.boot?.damage) context.warn("store-damaged", state.boot.damage);
-    if (state.boot) this.parts.newestOnly.catchUp();
+    if (state.boot) this.boot(state.boot.damage);
     state.boot = null;
     this.parts.port.fireTimers();
     this.readModem();
@@ -108,6 +107,12 @@ class Node implements NetworkNode {
     });
   }
 
+  private boot(damage: string | null): void {
+    if (damage !== null) this.context.warn("store-damaged", damage);
+    this.parts.newestOnly.catchUp();
+    this.parts.departures.closeLost();
+  }
+
   private runningMs(atMs: number): number {
     return Math.max(this.context.nowMs, atMs + this.state.offsetMs);
   }
@@ -150,9 +155,12 @@ class Node implements NetworkNode {
     if (recall) this.parts.recall.start(id);
     else if (sentStatus.get(id)?.state === "queued") departures.abandon(id, "cancelled", "the sender cancelled it");
     // Also while the store is failing: a full disk still has room for a deletion.
-    this.context.batch.flush();
+    const saved = this.context.batch.flush();
     const message = sentStatus.get(id);
-    return message ? this.report.message(message, this.context.nowMs) : null;
+    if (message === undefined) return null;
+    const status = this.report.message(message, this.context.nowMs);
+    const doubt = "; the store cannot be written, so a restart now would undo this";
+    return saved || (status.state !== "cancelled" && !recall) ? status : { ...status, reason: status.reason + doubt };
   }
 
   /** Handles what the driver has reported, which makes the node due to act. */
@@ -233,7 +241,9 @@ class Node implements NetworkNode {
     const { batch, nowMs } = this.context;
     if (nowMs >= this.clockSaveMs()) batch.flushWith([]);
     else if (!batch.failing) batch.flush();
-    if (!batch.failing) this.parts.inbox.publish();
+    if (batch.failing) return;
+    this.parts.inbox.publish();
+    this.parts.queue.saved();
   }
 }
 

@@ -71,9 +71,11 @@ export class Report {
 
   message(message: OwnMessage, nowMs: number): MessageStatus {
     const { ages, departures, router } = this.parts;
-    const { key: id, to, bytes, topic, priority, state, recipients, confirmedBy, answered } = message;
+    const { key: id, to, bytes, topic, priority, state, recipients, confirmedBy, receiptByMs } = message;
     const known = destinationsOf(message) ?? [...new Set([...message.fleet, ...router.fleet()])].sort((a, b) => a - b);
     const notConfirmedBy = known.filter((node) => !confirmedBy.includes(node));
+    const answered = message.answered?.includes(EVERYONE) ? known : message.answered;
+    const receiptsMissing = state !== "delivered" && (notConfirmedBy.length > 0 || confirmedBy.length === 0);
     const unanswered = known.filter((node) => !answered?.includes(node));
     const stopped = answered?.filter((node) => !confirmedBy.includes(node)) ?? null;
     return {
@@ -86,7 +88,8 @@ export class Report {
       reason: state === "queued" ? this.waitingFor(id, to) : message.reason,
       ageS: (nowMs - message.createdMs + ages.offSinceMs(message.createdMs)) / 1000,
       recipients: recipients && [...recipients],
-      receipt: message.receiptByMs !== null,
+      receipt: receiptByMs !== null,
+      receiptsOverdue: receiptByMs !== null && nowMs >= receiptByMs && receiptsMissing,
       confirmedBy: [...confirmedBy],
       notConfirmedBy,
       progress: Math.floor(departures.progress(id) * 1000) / 1000,

@@ -82,9 +82,10 @@ function wireMessages(context: Context, router: Router, epochs: Epochs, salvaged
   const inbox = new Inbox(context, ages, recalled, salvaged);
   const departures = new Departures(context, queue, sentStatus);
   const tables = { ages, queue, sentStatus, recalled, inbox, departures, epochs };
+  const reassembly = new Reassembly(context);
   const kept = {
-    duplicates: new DuplicateFilter(context),
-    reassembly: new Reassembly(context),
+    duplicates: new DuplicateFilter(context, reassembly.samples()),
+    reassembly,
     meter: new TransferMeter(context),
     ...tables,
   };

@@ -129,3 +129,17 @@ export function warningAt(fleet: Fleet, node: number, code: WarningCode): string
     .status()
     .warnings.find((warning) => warning.code === code)?.text;
 }
+
+/** Starts a node again with the numbers that its next messages to these destinations will get. */
+export function renumber(fleet: Fleet, id: number, numbers: Record<number, number>): void {
+  const node = fleet.node(id);
+  node.kill();
+  const flows = Object.entries(numbers).map(([to, next]) => [`flow/${to}`, { to: Number(to), next }] as const);
+  node.store.commit(new Map(flows));
+  node.powerOn();
+}
+
+/** The frames in which a node has sent a message. */
+export function framesWith(fleet: TestFleet, node: number, id: string) {
+  return eventsAt(fleet, node, "transmitted").filter(({ messages }) => messages.some((each) => each.id === id));
+}

@@ -31,6 +31,7 @@ export const messageStatus = z.object({
   recipients: z.array(nodeId).nullable().describe("The nodes of a message that was sent to a list."),
   receipt: z.boolean().describe("It asked for receipts."),
   confirmedBy: z.array(nodeId).describe("Destinations that are known to have it."),
+  receiptsOverdue: z.boolean().describe("Receipts are still missing after twice its lifetime."),
   notConfirmedBy: z.array(nodeId).describe("Known destinations that have not confirmed."),
   progress: z.number().describe("From 0 to 1: the share of its bytes that the next node has taken over."),
   recall: z

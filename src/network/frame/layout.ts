@@ -49,7 +49,7 @@ export const MOST_FOLLOWING = 8;
 export const MOST_FOLLOWING_BULK = 31;
 /** The short forms hold less data than this. */
 export const SHORT_LENGTHS = 64;
-export const ACK_BYTES = 3;
+const ACK_BYTES = 3;
 /** A short ack has a bit for each of this many frames before the one that it names. */
 export const SHORT_ACK_EARLIER = 3;
 export const SIZED_BYTES = 2;

@@ -40,6 +40,8 @@ interface Tally {
   urgency: Urgency | null;
   /** Every reliable piece that an ack from this node would stand for was taken. */
   complete: boolean;
+  /** A piece for anyone was left, since this node has no route for it. */
+  leftBlind: boolean;
   keys: string[];
 }
 
@@ -70,7 +72,7 @@ export class Intake {
     const travelMs = router.links.travelMs(link.id);
     // A sender that names this node as a next hop has compared lists. Any other may have restarted with a new one.
     const trusted = link.topics === topics.digest && (link.unbroken || pieces.some(({ via }) => via === id));
-    const tally: Tally = { urgency: null, complete: true, keys: [] };
+    const tally: Tally = { urgency: null, complete: true, leftBlind: false, keys: [] };
     for (const record of pieces) {
       if (record.type === "message")
         this.takeMessage(record, link.id, records.pieceOf(record, travelMs, trusted), tally);
@@ -81,7 +83,9 @@ export class Intake {
         tally.urgency = "now";
       }
     }
-    const { urgency, complete, keys } = tally;
+    const { urgency, keys } = tally;
+    // The ack that a next hop owes says nothing of the pieces for anyone in the same frame, so they cannot hold it up.
+    const complete = tally.complete && (urgency === "now" || !tally.leftBlind);
     const { counter, tag } = frame;
     pendingAcks.heard(
       link.id,
@@ -99,7 +103,8 @@ export class Intake {
     if (!addressed && via !== ANYONE && to !== id && to !== EVERYONE) return;
     const urgency = addressed ? "now" : to === EVERYONE && via !== ANYONE ? "spare" : "soon";
     const relayable = to === id || to === EVERYONE || via !== ANYONE || this.canRelay(to, from);
-    if (piece === null || !relayable) tally.complete = false;
+    if (!relayable) tally.leftBlind = true;
+    else if (piece === null) tally.complete = false;
     else this.accept(piece, from, urgency, tally);
   }
 

@@ -3,6 +3,8 @@ import type { Dated } from "../messages/piece.js";
 import type { Clock, Memory } from "../services.js";
 
 const REMEMBERED = 64;
+/** A message is introduced again after this long, so that one with the same id a wrap later is not taken for it. */
+const KNOWN_MS = 1_800_000;
 
 interface Inbound {
   /** What every fragment of the message has in common. */
@@ -13,10 +15,17 @@ interface Inbound {
   expectedMs: number;
 }
 
+interface Outbound {
+  id: string;
+  via: number;
+  sentMs: number;
+  known: boolean;
+}
+
 interface IntroductionsState {
   inbound: Map<string, Inbound>;
   /** The message that each handle was last introduced for, and whether the next hop acknowledged that. */
-  outbound: Map<string, { id: string; via: number; known: boolean }>;
+  outbound: Map<string, Outbound>;
 }
 
 /** A bulk record names its message by source and sequence alone, and means it on one link only. */
@@ -42,12 +51,18 @@ export class Introductions {
   }
 
   isKnown(message: Numbered, via: number): boolean {
-    const entry = this.state.outbound.get(handleOf(via, message));
+    const entry = this.current(message, via);
     return entry?.known === true && entry.id === messageId(message);
   }
 
+  /** Its handle stands for a message to another node, so its fragments must name it in full. */
+  isTaken(message: Numbered, via: number): boolean {
+    return (this.current(message, via)?.id ?? messageId(message)) !== messageId(message);
+  }
+
   sent(message: Numbered, via: number): void {
-    setLatest(this.state.outbound, handleOf(via, message), { id: messageId(message), via, known: false });
+    const entry = { id: messageId(message), via, sentMs: this.context.nowMs, known: false };
+    setLatest(this.state.outbound, handleOf(via, message), entry);
   }
 
   acknowledged(message: Numbered, via: number): void {
@@ -85,5 +100,10 @@ export class Introductions {
   expectedMs(message: Numbered, from: number): number {
     const untilMs = this.state.inbound.get(handleOf(from, message))?.expectedMs ?? 0;
     return untilMs > this.context.nowMs ? untilMs : 0;
+  }
+
+  private current(message: Numbered, via: number): Outbound | undefined {
+    const entry = this.state.outbound.get(handleOf(via, message));
+    return entry && this.context.nowMs - entry.sentMs < KNOWN_MS ? entry : undefined;
   }
 }

@@ -145,7 +145,6 @@ export class PacketWriter {
 
   private ship(session: number, { piece, record: { via, type: form } }: Candidate): Shipment[] {
     const { introductions, queue, retransmission } = this.parts;
-    if (queue.get(piece.key) !== piece) return [];
     const awaited = piece.reliable && via !== ANYONE;
     queue.transmitted(piece, awaited);
     if (form === "transfer") introductions.sent(piece, via);

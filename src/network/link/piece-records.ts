@@ -38,7 +38,7 @@ export class PieceRecords {
   recordOf(piece: Queued, via: number): PieceRecord {
     const { ages, introductions, topics } = this.parts;
     const { source, to, sequence, rank, reliable, enveloped, countOffTime, offset, last, lap, data } = piece;
-    const bulk = isBulk(piece, this.context);
+    const bulk = isBulk(piece, this.context) && !introductions.isTaken(piece, via);
     if (bulk && introductions.isKnown(piece, via)) {
       return { type: "bulk", via, source, sequence, index: (offset ?? 0) / data.length, data };
     }

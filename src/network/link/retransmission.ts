@@ -93,14 +93,19 @@ export class Retransmission {
     }
   }
 
-  /** An ack covers each piece in the frame that was for `node`: as its next hop, as its destination or as one of all. */
+  /**
+   * An ack covers each piece in the frame that was for `node`: as its next hop, as its destination or as one of all.
+   * It covers the pieces for anyone only if the frame asked `node` for no ack.
+   */
   private settle(frame: SentFrame, node: number): void {
     frame.ackedBy.push(node);
+    const asked = frame.shipments.some(({ via }) => via === node || via === EVERYONE);
     for (const shipment of frame.shipments) {
       const { via, form } = shipment;
       const piece = this.piece(shipment);
       if (piece === undefined) continue;
-      const overheard = form === "message" && (via === ANYONE || piece.to === node || piece.to === EVERYONE);
+      const overheard =
+        form === "message" && ((via === ANYONE && !asked) || piece.to === node || piece.to === EVERYONE);
       if (via === node && form === "transfer") {
         this.parts.introductions.acknowledged(piece, node);
         this.parts.queue.stopAwaitingAck(piece);

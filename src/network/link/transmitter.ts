@@ -10,7 +10,7 @@ import {
   type Random,
   type Settings,
 } from "../services.js";
-import { type Draft, FrameBuilder, type FrameBuilderParts } from "./frame-builder.js";
+import { type Draft, FrameBuilder, type FrameBuilderParts, recordsIn } from "./frame-builder.js";
 import type { PacketWriter } from "./packet-writer.js";
 import type { Retransmission } from "./retransmission.js";
 
@@ -119,6 +119,10 @@ export class Transmitter {
   private sendPacket(session: Session): boolean {
     const { profile, nowMs } = this.context;
     const { queue, writer } = this.parts;
+    // What was cancelled, recalled or replaced since the session was planned must not go.
+    for (const frame of session.frames)
+      frame.pieces = frame.pieces.filter(({ piece }) => queue.get(piece.key) === piece);
+    session.frames = session.frames.filter((frame) => recordsIn(frame).length > 0);
     const packet = session.frames.splice(0, profile.framesPerPacket);
     // A long train ends early for a short message that has come since it began.
     if (session.bulk && queue.latest().some(({ arrivedMs }) => arrivedMs > session.startMs)) session.frames = [];

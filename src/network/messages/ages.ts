@@ -64,6 +64,10 @@ export class Ages {
     return ageIsLowerBound;
   }
 
+  wasOffSince(sinceMs: number): boolean {
+    return (this.state.gaps.at(-1)?.atMs ?? 0) > sinceMs;
+  }
+
   offSinceMs(sinceMs: number): number {
     const { gaps } = this.state;
     let offMs = 0;

@@ -107,7 +107,7 @@ export class Arrivals {
     const lifeMs = Math.max(0, piece.expiresMs - nowMs);
     const expiresMs = nowMs + Math.round(lifeMs * REASSEMBLY_STRETCH) + REASSEMBLY_GRACE_MS;
     const heldBytes = reassembly.bytesOf(id);
-    const whole = reassembly.add({ ...pieceOf(piece), offset, number: duplicates.numberOf(piece), expiresMs });
+    const whole = reassembly.add({ ...pieceOf(piece), offset, number: duplicates.count(piece), expiresMs });
     if (reassembly.bytesOf(id) > heldBytes) meter.moved("in", id, reassembly.bytesOf(id) - heldBytes);
     return whole && { ...whole, ...birthOf(piece), expiresMs: piece.expiresMs };
   }

@@ -60,8 +60,9 @@ export class Broadcast {
   }
 
   private settle(piece: Queued, ackedBy: number | null): void {
-    // With nothing covered, nobody has it yet: it waits for a first neighbour.
-    if (isParked(piece) || piece.covered === null || this.uncovered(piece).length > 0) return;
+    const unshared = piece.covered === null && piece.from === null;
+    // One that nobody else has yet waits for a first neighbour.
+    if (isParked(piece) || unshared || this.uncovered(piece).length > 0) return;
     if (piece.reliable) this.queue.setParked(piece, true, ackedBy);
     else this.departures.release(piece, "sent", null);
     this.departures.finish(piece, "forwarded", "every neighbour in reach has it");

@@ -36,9 +36,10 @@ export class Departures {
   }
 
   release(piece: Queued, why: DequeueReason, via: number | null): void {
-    const { key, from, fromLap, lap } = piece;
+    const { key, from, fromLap, lap, arrivedMs } = piece;
     this.queue.remove(piece, why, via);
-    if (wasAired(piece) || from !== null) this.passed.put({ key, from, fromLap, lap, atMs: this.context.nowMs });
+    if (wasAired(piece) || from !== null)
+      this.passed.put({ key, from, fromLap, lap, arrivedMs, atMs: this.context.nowMs });
   }
 
   /** Gives one of this node's own messages its new state, if no other piece of it is waiting. */
@@ -55,6 +56,14 @@ export class Departures {
     for (const piece of pieces) this.release(piece, why, null);
     if (this.sentStatus.get(id)?.state !== "queued" && !handedBack) return;
     this.sentStatus.close(id, why === "recalled" ? "cancelled" : why, reason + doubtAbout(pieces), progress);
+  }
+
+  /** At boot: closes this node's own messages of which a damaged store has kept no piece. */
+  closeLost(): void {
+    for (const { key: id, state } of this.sentStatus.all()) {
+      if (state !== "queued" || this.queue.piecesOf(id).length > 0) continue;
+      this.sentStatus.close(id, "expired", "it was lost when the store was damaged, and may have been transmitted", 0);
+    }
   }
 
   /** The share of one of this node's own messages that the next node has taken over. */

@@ -10,6 +10,12 @@ const REMEMBERED = 16_384;
 /** Deliveries this recent survive news of a wipe: they may be the new node's, or still being retried. */
 const WIPE_GRACE_MS = 300_000;
 
+interface Counted {
+  source: number;
+  to: number;
+  number: number;
+}
+
 function flowOf({ source, to }: { source: number; to: number }): number {
   return source * 64 + to;
 }
@@ -20,11 +26,16 @@ export class DuplicateFilter {
   /** The highest number of each flow. */
   private readonly newest: Map<number, number>;
 
-  constructor(private readonly context: Clock & Memory & Rows) {
+  /** `fragments` are those that wait for the rest of their message. */
+  constructor(
+    private readonly context: Clock & Memory & Rows,
+    fragments: Counted[],
+  ) {
     this.rows = new RecentRows(context, "delivered", REMEMBERED);
     this.newest = context.remember("delivered-newest", () => {
       const newest = new Map<number, number>();
-      for (const row of this.rows.all()) newest.set(flowOf(row), Math.max(row.number, newest.get(flowOf(row)) ?? 0));
+      for (const row of [...fragments, ...this.rows.all()])
+        newest.set(flowOf(row), Math.max(row.number, newest.get(flowOf(row)) ?? 0));
       return newest;
     });
   }
@@ -46,8 +57,7 @@ export class DuplicateFilter {
 
   add(message: Piece, confirmed: boolean): void {
     const { source, to } = message;
-    const number = this.numberOf(message);
-    this.newest.set(flowOf(message), Math.max(number, this.newest.get(flowOf(message)) ?? 0));
+    const number = this.count(message);
     this.rows.put({
       key: messageId(message),
       source,
@@ -66,8 +76,14 @@ export class DuplicateFilter {
     }
   }
 
-  /** The sequence number with its wraps counted. */
-  numberOf(message: Piece): number {
+  /** The sequence number with its wraps counted. Later ones of its flow are counted from here. */
+  count(message: Piece): number {
+    const number = this.numberOf(message);
+    this.newest.set(flowOf(message), Math.max(number, this.newest.get(flowOf(message)) ?? 0));
+    return number;
+  }
+
+  private numberOf(message: Piece): number {
     const newest = this.newest.get(flowOf(message));
     return newest === undefined ? message.sequence : newest + sequenceLead(message.sequence, newest);
   }

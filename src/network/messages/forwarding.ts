@@ -3,15 +3,17 @@ import type { Clock, Events, FrameSizes, Memory, Settings } from "../services.js
 import type { Broadcast } from "./broadcast.js";
 import type { Departures, Passed } from "./departures.js";
 import { cutSmall, type Dated, isNotice, type Piece, pieceKey } from "./piece.js";
-import { NEW } from "./piece-state.js";
+import { NEW, wasAired } from "./piece-state.js";
 import type { Queue, Queued } from "./queue.js";
 import type { SentStatus } from "./sent-status.js";
 import type { TransferMeter } from "./transfer-meter.js";
 
 /** A piece that comes back waits this long for each lap, so that routes settle and a loop cannot fill the channel. */
 const LAP_WAIT_MS = 4000;
-/** After this a repeat is passed on again, which is safe. Its sender must remember laps for much longer. */
+/** This long after a piece has left, a repeat is passed on again, which is safe. */
 const REPEAT_MEMORY_MS = 1_200_000;
+/** A neighbour is trusted to remember a piece's lap for this long after it handed the piece over. It does for longer. */
+const LAP_TRUST_MS = 3_600_000;
 
 export const NOTICE_RESERVE = 256;
 
@@ -58,7 +60,7 @@ export class Forwarding {
     const { nowMs, counters } = this.context;
     const key = pieceKey(piece);
     const [held, passed] = [queue.get(key), departures.get(key)];
-    if (held ? this.isRepeat(piece, from, held) : passed && !owed && this.isRecentRepeat(piece, from, passed)) {
+    if (held ? this.repeatsHeld(piece, from, held) : passed && !owed && this.repeatsPassed(piece, from, passed)) {
       counters.duplicatesDropped++;
       if (held && piece.to === EVERYONE) broadcast.cover(held, from);
       return true;
@@ -67,8 +69,8 @@ export class Forwarding {
     else if (!this.hasRoom(isNotice(piece) ? NOTICE_RESERVE / 2 : 0)) return false;
     const lap = this.lapOf(piece, held ?? passed);
     const row = { ...queue.newRow({ ...(held ?? piece), lap }, from, piece.lap), owed };
-    const queued = queue.add(row, lap === piece.lap ? NEW : { kind: "delayed", untilMs: nowMs + this.lapWaitMs(lap) });
-    queue.store(queued);
+    const untilMs = nowMs + this.lapWaitMs(lap);
+    const queued = queue.addUnsaved(row, lap === piece.lap ? NEW : { kind: "delayed", untilMs });
     if (piece.to === EVERYONE) broadcast.cover(queued, from);
     counters.messagesRelayed++;
     return true;
@@ -110,14 +112,24 @@ export class Forwarding {
     this.state.wipedMs.set(node, this.context.nowMs);
   }
 
-  private isRepeat(piece: Piece, from: number, earlier: Queued | Passed): boolean {
-    return piece.to === EVERYONE || (earlier.from === from && earlier.fromLap === piece.lap);
+  /** One that has not been on the air cannot have come round, whatever its giver has forgotten. */
+  private repeatsHeld(piece: Piece, from: number, held: Queued): boolean {
+    if (piece.to === EVERYONE) return true;
+    return (
+      held.from === from && held.fromLap === piece.lap && (!wasAired(held) || this.remembers(from, held.arrivedMs))
+    );
   }
 
-  private isRecentRepeat(piece: Piece, from: number, passed: Passed): boolean {
+  private repeatsPassed(piece: Piece, from: number, passed: Passed): boolean {
+    if (passed.atMs < this.context.nowMs - REPEAT_MEMORY_MS) return false;
+    if (piece.to === EVERYONE) return this.remembers(from, passed.atMs);
+    return passed.from === from && passed.fromLap === piece.lap && this.remembers(from, passed.arrivedMs);
+  }
+
+  /** Whether a neighbour still knows what it handed over at this time, and so would have raised its lap. */
+  private remembers(neighbour: number, atMs: number): boolean {
     const { startedMs, wipedMs } = this.state;
-    const sinceMs = Math.max(startedMs, wipedMs.get(from) ?? 0, this.context.nowMs - REPEAT_MEMORY_MS);
-    return passed.atMs >= sinceMs && this.isRepeat(piece, from, passed);
+    return atMs >= Math.max(startedMs, wipedMs.get(neighbour) ?? 0, this.context.nowMs - LAP_TRUST_MS);
   }
 
   private lapOf(piece: Piece, earlier: Queued | Passed | undefined): number {

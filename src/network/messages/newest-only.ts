@@ -79,10 +79,12 @@ export class NewestOnly {
     const lead = sequenceLead(a.sequence, b.sequence);
     if (lead === 0) return false;
     if (Math.abs(lead) > NEAR_NUMBERS) return this.isYounger(a, b, 1.1, 2000);
-    return lead > 0 ? !this.isYounger(b, a, 1.35, 6000) : this.isYounger(a, b, 1.35, 6000);
+    return lead > 0 && !this.isYounger(b, a, 1.35, 6000);
   }
 
+  /** An idle node does not save its running time, so a clock that stood still while it was off can go unnoticed. */
   private isYounger(a: Birth, b: Birth, factor: number, marginMs: number): boolean {
-    return !this.ages.isLowerBound(a) && this.ages.ageMs(a) * factor + marginMs < this.ages.ageMs(b);
+    if (a.ageIsLowerBound || this.ages.wasOffSince(a.arrivedMs)) return false;
+    return this.ages.ageMs(a) * factor + marginMs < this.ages.ageMs(b);
   }
 }

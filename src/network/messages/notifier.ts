@@ -52,8 +52,9 @@ export class Notifier {
     const body = wrap({ ...NO_ENVELOPE, notice: true, recipients }, encodeNotice({ ...notice, numbers }));
     const piece = numbering.next({ to, rank, reliable: true, countOffTime: false, lifeMs, ...body });
     numbering.use(piece);
-    const queued = queue.add(queue.newRow(piece));
-    queue.store(queued);
+    const queued = queue.addUnsaved(queue.newRow(piece));
+    // A recall promises nothing, so it goes even if the disk is full.
+    if (notice.kind === "recall") queue.treatAsSaved(queued);
     this.latest.set(subject, queued.key);
     return queued;
   }

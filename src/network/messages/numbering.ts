@@ -28,9 +28,9 @@ export class Numbering {
   ) {
     this.flows = context.remember("flows", () => {
       const skip = salvaged ? SALVAGE_SKIP : 0;
-      return new Map(
-        context.batch.load("flow").map(({ to, next }) => [to, { to, next: (next + skip) % SEQUENCE_MODULUS }]),
-      );
+      const flows = context.batch.load("flow").map(({ to, next }) => ({ to, next: (next + skip) % SEQUENCE_MODULUS }));
+      if (salvaged) for (const flow of flows) context.batch.put("flow", flow);
+      return new Map(flows.map((flow) => [flow.to, flow]));
     });
   }
 

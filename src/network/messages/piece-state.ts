@@ -6,6 +6,8 @@ export type SendState =
   | { readonly kind: "new" }
   /** It has come back round a loop, and waits for routes to settle before it goes again. */
   | { readonly kind: "delayed"; readonly untilMs: number }
+  /** Its commit is still to succeed. On the air it would tell others that this node has what a restart can take away. */
+  | { readonly kind: "unsaved"; readonly next: SendState }
   | { readonly kind: "awaiting-ack" }
   /** It has been on the air, or may have been before a restart, and no ack is awaited. */
   | { readonly kind: "aired" };

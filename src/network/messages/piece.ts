@@ -52,7 +52,10 @@ export function pieceOf(piece: Piece): Piece {
 
 /** The envelope, as far as this piece shows it: only a whole message and a first fragment do. */
 export function envelopeOf(piece: Piece): Envelope {
-  return (piece.offset ?? 0) === 0 ? unwrap(piece).envelope : NO_ENVELOPE;
+  if ((piece.offset ?? 0) > 0) return NO_ENVELOPE;
+  const { envelope, payload } = unwrap(piece);
+  // The topic and the list may run on into the next fragment.
+  return payload.length > 0 || piece.last ? envelope : { ...NO_ENVELOPE, notice: envelope.notice };
 }
 
 export function isNotice(piece: Piece): boolean {

@@ -13,8 +13,8 @@ const HIGH = 1;
 
 /** Pings over any number of hops. Each relay adds its id to the ping, and the answer brings that path back. */
 export class Pings {
-  /** When each unanswered ping was queued. */
-  private readonly open: Map<string, number>;
+  /** When each unanswered ping was queued, and how long its answer may take. */
+  private readonly open: Map<string, { sentMs: number; lifeMs: number }>;
 
   constructor(
     private readonly context: Clock & Memory & Events & Settings,
@@ -30,7 +30,7 @@ export class Pings {
     const lifeMs = Math.ceil(timeoutS * 1000);
     const ping = this.notifier.notify(to, { kind: "ping", node: to, numbers: [] }, { rank: HIGH, lifeMs });
     if (ping === null) return { ok: false, code: "queue-full", reason: "the queue is full; wait for it to drain" };
-    this.open.set(ping.id, this.context.nowMs);
+    this.open.set(ping.id, { sentMs: this.context.nowMs, lifeMs });
     if (this.open.size > PINGS_REMEMBERED) this.open.delete(this.open.keys().next().value as string);
     return { ok: true, id: ping.id, repeated: false };
   }
@@ -52,14 +52,14 @@ export class Pings {
   answered({ node, numbers: [sequence, ...relays] }: Notice): void {
     const { id: source, nowMs } = this.context;
     const id = messageId({ source, to: node, sequence });
-    const sentMs = this.open.get(id);
-    if (sentMs === undefined) return;
+    const ping = this.open.get(id);
     this.open.delete(id);
+    if (ping === undefined || nowMs - ping.sentMs > ping.lifeMs) return;
     this.context.emit({
       type: "pong",
       id,
       from: node,
-      roundTripS: (nowMs - sentMs) / 1000,
+      roundTripS: (nowMs - ping.sentMs) / 1000,
       path: [source, ...relays, node],
     });
   }

@@ -35,6 +35,15 @@ export type Queued = Readonly<Entry>;
 
 export type DequeueReason = Extract<NodeEvent, { type: "dequeued" }>["why"];
 
+interface QueueState {
+  pieces: Map<string, Queued>;
+  serial: number;
+  expiryMs: number;
+  /** The keys of the last few pieces to come, and of those that wait for a commit. */
+  latest: string[];
+  unsaved: string[];
+}
+
 const LATEST_KEPT = 32;
 
 function rowOf(piece: Queued): QueueRow {
@@ -58,14 +67,20 @@ function rowOf(piece: Queued): QueueRow {
 
 /** Every piece that this node must pass on. */
 export class Queue {
-  private readonly state: { pieces: Map<string, Queued>; serial: number; expiryMs: number; latest: string[] };
+  private readonly state: QueueState;
   private readonly index: QueueIndex<Queued> = new QueueIndex();
 
   constructor(
     private readonly context: Clock & Memory & Events & Rows,
     private readonly ages: Ages,
   ) {
-    this.state = context.remember("queue", () => ({ pieces: new Map(), serial: 0, expiryMs: NEVER, latest: [] }));
+    this.state = context.remember("queue", () => ({
+      pieces: new Map(),
+      serial: 0,
+      expiryMs: NEVER,
+      latest: [],
+      unsaved: [],
+    }));
     for (const piece of this.state.pieces.values()) this.index.add(piece);
     for (const row of context.batch.load("queue").sort((a, b) => a.serial - b.serial)) {
       this.state.serial = Math.max(this.state.serial, row.serial + 1);
@@ -161,6 +176,24 @@ export class Queue {
       queueLength: this.length,
     });
     return piece;
+  }
+
+  /** Queues and stores a row. It is not sent until `saved` says that it is on disk. */
+  addUnsaved(row: QueueRow, next: SendState = NEW): Queued {
+    const piece = this.add(row, { kind: "unsaved", next });
+    this.store(piece);
+    this.state.unsaved.push(piece.key);
+    return piece;
+  }
+
+  /** Call it only when the write batch has been flushed. */
+  saved(): void {
+    for (const piece of this.state.unsaved.splice(0).flatMap((key) => this.get(key) ?? [])) this.treatAsSaved(piece);
+  }
+
+  treatAsSaved(piece: Queued): void {
+    const state = sendStateOf(piece);
+    if (state.kind === "unsaved") this.setSendState(piece, state.next);
   }
 
   /** Queues and stores one part of a piece that is being cut. It keeps that piece's place and history. */

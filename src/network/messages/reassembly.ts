@@ -53,6 +53,11 @@ export class Reassembly {
     return this.state.partials;
   }
 
+  /** One fragment of each message. */
+  samples(): FragmentRow[] {
+    return [...this.state.partials.values()].map(({ fragments }) => fragments.values().next().value as FragmentRow);
+  }
+
   bytesOf(id: string): number {
     return this.state.partials.get(id)?.bytes ?? 0;
   }

@@ -42,7 +42,7 @@ export class Recall {
     const progress = departures.progress(id);
     departures.abandon(id, "recalled", "the sender recalled it");
     sentStatus.close(id, "cancelled", "the sender recalled it", progress);
-    sentStatus.answer(id, left ? [] : (destinationsOf(message) ?? message.fleet));
+    sentStatus.answer(id, left ? [] : (destinationsOf(message) ?? [...message.fleet, EVERYONE]));
     if (!left) return;
     recalled.add(id, { arrivedMs: this.context.nowMs, ageMs: 0, ageIsLowerBound: false });
     const notice: Notice = { kind: "recall", node: message.to, numbers: [Number(id.split("-")[2])] };
@@ -68,6 +68,7 @@ export class Recall {
   /** Whether another node may have any of it. */
   private hasLeft({ key: id, state }: OwnMessage): boolean {
     const { departures, queue } = this.parts;
-    return state !== "queued" || departures.progress(id) > 0 || queue.piecesOf(id).some(wasAired);
+    const travelled = queue.piecesOf(id).some((piece) => wasAired(piece) || piece.from !== null);
+    return state !== "queued" || departures.progress(id) > 0 || travelled;
   }
 }

@@ -2,12 +2,6 @@ import type { Memory } from "../services.js";
 import type { Row } from "../storage/rows.js";
 import type { Rows } from "../storage/write-batch.js";
 
-export interface RecentRow {
-  key: string;
-  /** Order of writing. */
-  serial: number;
-}
-
 /** A stored table that keeps only its latest rows. */
 export class RecentRows<Name extends "passed" | "closed" | "delivered" | "newest" | "recalled"> {
   private readonly state: { rows: Map<string, Row<Name>>; serial: number };

@@ -106,7 +106,9 @@ export class SentStatus {
       (node) => !message.answered?.includes(node) && destinationsOf(message)?.includes(node) !== false,
     );
     this.update({ ...message, answered: [...(message.answered ?? []), ...added].sort((a, b) => a - b) });
-    for (const by of added) this.context.emit({ type: "confirmed", id, by, has: message.confirmedBy.includes(by) });
+    for (const by of added.filter((node) => node !== EVERYONE)) {
+      this.context.emit({ type: "confirmed", id, by, has: message.confirmedBy.includes(by) });
+    }
   }
 
   giveUpReceipts(): void {

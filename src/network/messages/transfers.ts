@@ -75,7 +75,9 @@ function outgoing(parts: TransferParts, id: string, ownId: number, nowMs: number
 
 /** `queued` names the fragmented messages in the queue. */
 export function transfersOf(parts: TransferParts, queued: string[], ownId: number, nowMs: number): TransferStatus[] {
-  const partials = [...parts.reassembly.all()].filter(([id]) => !parts.duplicates.hasId(id));
+  const partials = [...parts.reassembly.all()].filter(
+    ([id, { expiresMs }]) => expiresMs > nowMs && !parts.duplicates.hasId(id),
+  );
   const arriving = new Set(partials.map(([id]) => id));
   return [
     ...queued.filter((id) => !arriving.has(id)).map((id) => outgoing(parts, id, ownId, nowMs)),

@@ -24,6 +24,7 @@ function ownMessage({ state, to, bytes, receiptByMs, createdMs }: Fields): Field
 const ADDED = new Map<string, (row: Fields, clockMs: number) => Fields>([
   ["queue", (): Fields => ({ ...PIECE, ...UNKNOWN_AGE, owed: false })],
   ["fragment", (): Fields => PIECE],
+  ["passed", (): Fields => ({ arrivedMs: 0 })],
   ["open", ownMessage],
   ["closed", ownMessage],
   ["delivered", (): Fields => ({ confirmed: false })],

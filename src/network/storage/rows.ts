@@ -85,7 +85,7 @@ const OWN_MESSAGE = {
   /** Of a message to all: the nodes that were around when it was sent. */
   fleet: numbers,
   confirmedBy: numbers,
-  /** The destinations that have answered its recall; null unless it was recalled. */
+  /** The destinations that have answered its recall; null unless it was recalled. 63 if it had reached nobody. */
   answered: orNull(numbers),
 };
 
@@ -119,8 +119,11 @@ const FORMATS = {
     },
     (row) => `${idOf(row)}/${row.offset ?? "w"}/${hash32(row.data).toString(36)}`,
   ),
-  /** Pieces that have left the queue. */
-  passed: table({ ...RECENT, from: orNull(number), fromLap: number, lap: number, atMs: number }, (row) => row.key),
+  /** Pieces that have left the queue, at `atMs`. */
+  passed: table(
+    { ...RECENT, from: orNull(number), fromLap: number, lap: number, arrivedMs: number, atMs: number },
+    (row) => row.key,
+  ),
   /** The next sequence number for each destination. */
   flow: table({ to: number, next: number }, (row) => `${row.to}`),
   /** This node's own messages: those still queued, and those that have left. */
@@ -211,7 +214,7 @@ export function latestTimeMs(tables: StoredRows["tables"]): number {
   let latestMs = (tables.get("clock")?.[0] as number | undefined) ?? 0;
   for (const rows of tables.values()) {
     for (const row of rows as Partial<Record<"arrivedMs" | "atMs" | "createdMs", number>>[]) {
-      latestMs = Math.max(latestMs, row.arrivedMs ?? row.atMs ?? row.createdMs ?? 0);
+      latestMs = Math.max(latestMs, row.atMs ?? row.arrivedMs ?? row.createdMs ?? 0);
     }
   }
   return latestMs;

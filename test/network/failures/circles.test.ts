@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { fleetAt, restart, send, TRIANGLE, textsAt } from "../../support/fleets.js";
+import { fleetAt, restart, send, TRIANGLE, textsAt, wipe } from "../../support/fleets.js";
 
 const toFourVia = (via: number) => ({ staticRoutes: [{ to: 4, via }] });
 
@@ -34,4 +34,18 @@ test("a relay that was off for a day does not take a message that comes round ag
   restart(fleet, 3, toFourVia(1));
   fleet.runFor(1800);
   expect(textsAt(fleet, 4)).toEqual(["patient"]);
+});
+
+test("a relay does not take a message for a repeat when the node that gave it has since been wiped", async () => {
+  // Node 2 holds the message while node 1 forgets it. Then each leads to node 4 through the other.
+  const fleet = await fleetAt(TRIANGLE.slice(0, 2), {}, { config: (id) => (id === 1 ? toFourVia(2) : {}) });
+  fleet.runFor(300);
+  const id = send(fleet, 1, 4, "patient");
+  fleet.runFor(4);
+  expect(fleet.nodes.map((node) => node.status().queue.length)).toEqual([0, 1]);
+  wipe(fleet, 1);
+  restart(fleet, 2, toFourVia(1));
+  fleet.runFor(600);
+  const moves = fleet.events.filter((event) => event.id === id && event.type === "queued");
+  expect(moves.at(-1).atMs).toBeGreaterThan(fleet.clock.nowMs() - 200_000);
 });
