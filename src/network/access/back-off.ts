@@ -7,10 +7,11 @@ import type { Traffic } from "./traffic.js";
  * after a failure. That last one hardly grows, since at sea most failures are noise and waiting does not cure them.
  */
 const BASE = 0.35;
-const PER_SENDER = 0.65;
+const PER_SENDER = 0.6;
+const PER_PAIR = 0.8;
 const AFTER_FAILURE = 1;
-const FAILURE_GROWTH = 1.12;
-const MOST = 8;
+const FAILURE_GROWTH = 1.3;
+const MOST = 32;
 /** Senders that cannot hear each other are never counted, so a blocked one allows for its next hop's other neighbours. */
 const PER_HIDDEN = 0.8;
 /** In the same units: a failure is forgotten after this long, and a success vouches for the channel for this long. */
@@ -58,7 +59,8 @@ export class BackOff {
     let failure = this.failures > 0 ? AFTER_FAILURE : 0;
     for (let count = 1; count < this.failures && failure < MOST; count++) failure *= FAILURE_GROWTH;
     const hidden = hub !== null && this.blocked ? Math.max(0, this.neighbourhood.neighboursOf(hub).length - 2) : 0;
-    const window = BASE + PER_SENDER * this.traffic.activeSenders() + failure + PER_HIDDEN * hidden;
+    const senders = this.traffic.activeSenders();
+    const window = BASE + PER_SENDER * senders + PER_PAIR * senders * (senders - 1) + failure + PER_HIDDEN * hidden;
     return this.context.random(scale * Math.min(MOST, window) * this.unitMs());
   }
 

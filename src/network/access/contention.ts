@@ -18,14 +18,14 @@ const WAIT_SHARE = 0.8;
 /** The share of the window that follows a success. */
 const AFTER_SUCCESS = 0.2;
 /** The most packets in a row: of messages, of a transfer, and of a transfer while others are sending too. */
-const SHORT_TRAIN = 3;
+const SHORT_TRAIN = 6;
 const LONG_TRAIN = 24;
 const SHARED_TRAIN = 8;
 const LONG_TRAIN_FRAMES = 32;
 /** Others count as sending if they did within this many packets' time. */
 const SHARED_PACKETS = 96;
-/** After this many failures in a row, a session is one packet. */
-const PROBE_FAILURES = 3;
+/** After this many failures in a row, a transfer's train is no longer than one of messages. */
+const SHORT_FAILURES = 2;
 /** After a transfer's train, others are left this many packets' time in which to begin. */
 const TRAIN_GAP = 1.2;
 /** An answer goes twice over a link that loses more than this, or after a train more than this. */
@@ -183,7 +183,7 @@ export class Contention {
   }
 
   private trainPackets(): number {
-    if (this.backOff.failures >= PROBE_FAILURES) return 1;
+    if (this.backOff.failures >= SHORT_FAILURES) return SHORT_TRAIN;
     return this.traffic.quietForMs() < SHARED_PACKETS * this.timing.packetMs ? SHARED_TRAIN : LONG_TRAIN;
   }
 

@@ -2,8 +2,10 @@ import { type Clock, type Memory, NEVER } from "../services.js";
 import type { Overheard } from "./access.js";
 
 /** In units of one full packet: a sender counts as active for this long, and load is measured over this long. */
-const ACTIVE_PACKETS = 14;
+const ACTIVE_PACKETS = 24;
 const LOAD_PACKETS = 48;
+/** The kind of traffic is judged over this many times longer. */
+const MIX_SPANS = 10;
 const FRAMES_KEPT = 96;
 
 interface HeardFrame {
@@ -25,8 +27,8 @@ export interface Load {
   /** The share of the time taken by frames that bring their senders' own messages here, and how many send those. */
   direct: number;
   senders: number;
-  /** The share taken by all other messages. */
-  other: number;
+  /** The share of the frames of messages heard that are of any other kind: relayed, or for another node. */
+  others: number;
 }
 
 /** Watches who else is sending messages. */
@@ -60,11 +62,14 @@ export class Traffic {
   }
 
   load(): Load {
+    const { nowMs } = this.context;
     const spanMs = LOAD_PACKETS * this.packetMs;
-    const frames = this.state.frames.filter(({ atMs }) => atMs >= this.context.nowMs - spanMs);
-    const share = (direct: boolean): number =>
-      frames.reduce((sum, frame) => sum + (frame.direct === direct ? frame.latencyMs : 0), 0) / spanMs;
-    const senders = new Set(frames.flatMap(({ from, direct }) => (direct ? [from] : []))).size;
-    return { direct: share(true), senders, other: share(false) };
+    const remembered = this.state.frames.filter(({ atMs }) => atMs >= nowMs - MIX_SPANS * spanMs);
+    const direct = remembered.filter((frame) => frame.direct && frame.atMs >= nowMs - spanMs);
+    return {
+      direct: direct.reduce((sum, { latencyMs }) => sum + latencyMs, 0) / spanMs,
+      senders: new Set(direct.map(({ from }) => from)).size,
+      others: remembered.filter((frame) => !frame.direct).length / Math.max(1, remembered.length),
+    };
   }
 }

@@ -13,11 +13,13 @@ const LEAST_SENDERS = 3;
 const START_LOAD = 0.18;
 const STOP_LOAD = 0.12;
 /** Turns give up relaying at once and the reuse of distant water, so they pay only where other traffic is this rare. */
-const OTHER_SHARE = 0.25;
+const OTHER_SHARE = 0.15;
 /** A round holds at most this many frames and members. */
 const ROUND_FRAMES = 48;
 const MOST_MEMBERS = 16;
 const SLOT_GUARD_MS = 80;
+/** A member that does not hear its leader keeps quiet for this many rounds. */
+const PATIENCE_ROUNDS = 1.5;
 /** The leader's own session, without the repeat of its answers. */
 const LEADER_PACKETS = 3;
 
@@ -127,9 +129,9 @@ export class Turns {
     const member = state.lead?.members.get(from);
     if (member) Object.assign(member, { heard: true, backlogged: backlog !== "none" || following > 0 || bulk });
     if (this.leader !== null || this.neighbourhood.upNeighbours().length < CROWD) return;
-    const { direct, senders, other } = this.traffic.load();
+    const { direct, senders, others } = this.traffic.load();
     const busy = frame.owed && senders >= LEAST_SENDERS && direct >= START_LOAD;
-    if ((backlog !== "blocked" && !busy) || other > OTHER_SHARE * direct) return;
+    if ((backlog !== "blocked" && !busy) || others > OTHER_SHARE) return;
     const member0 = { packets: MOST_SLOT_PACKETS, heard: true, backlogged: backlog === "blocked", servedMs: 0 };
     const members = new Map(this.neighbourhood.upNeighbours().map((id) => [id, { ...member0 }]));
     const nextMs = context.nowMs + following * this.timing.busyMs;
@@ -146,14 +148,14 @@ export class Turns {
     const slotMs = place < 0 ? NEVER : firstMs + this.slotsMs(slots.slice(0, place));
     const slotEndMs = place < 0 ? 0 : slotMs + slots[place].packets * timing.busyMs + SLOT_GUARD_MS / 2;
     const roundEndMs = firstMs + this.slotsMs(slots);
-    const untilMs = roundEndMs + this.slotsMs(slots) + 2 * (LEADER_PACKETS + 1) * timing.packetMs + 6 * travelMs;
+    const untilMs = roundEndMs + PATIENCE_ROUNDS * (this.slotsMs(slots) + (LEADER_PACKETS + 1) * timing.packetMs + 4 * travelMs);
     state.follow = { leader: from, slotMs, slotEndMs, roundEndMs, untilMs };
   }
 
   private isCrowded(members: Map<number, Member>): boolean {
-    const { direct, senders, other } = this.traffic.load();
+    const { direct, senders, others } = this.traffic.load();
     const backlogs = [...members.values()].filter(({ backlogged }) => backlogged).length;
-    return other <= 2 * OTHER_SHARE * direct && (backlogs >= 2 || (senders >= LEAST_SENDERS && direct >= STOP_LOAD));
+    return others <= 2 * OTHER_SHARE && (backlogs >= 2 || (senders >= LEAST_SENDERS && direct >= STOP_LOAD));
   }
 
   /** A member with a backlog gets the longest slot. One that was silent gets half of its last, and any other one packet. */

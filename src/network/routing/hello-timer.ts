@@ -9,7 +9,7 @@ const LEAST_REST_MS = 150_000;
 const SEARCH_RATIO = 36;
 /** A neighbourhood spends at most one part in this many of its time on frames that carry nothing but routing. */
 const SPACING_RATIO = 8;
-const GROWTH = 2;
+const GROWTH = 3;
 /** Gaps grow more slowly while a node has no link, or business with a neighbour. */
 const PROMPT_GROWTH = 1.5;
 const TYPICAL_HELLO_BYTES = 26;

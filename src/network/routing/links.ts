@@ -141,7 +141,7 @@ export class Links {
       // Only proof clears the suspicion, so it is asked for a report.
       link.owed = true;
       this.announce(link);
-    }
+    } else if (wasSuspect) this.listener.changed();
   }
 
   timeOutMs(): number {

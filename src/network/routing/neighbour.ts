@@ -27,11 +27,11 @@ const LONGEST_GAP = 20;
  */
 const TRIED_MEMORY_FRAMES = 32;
 const TRIED_PRIOR_FRAMES = 2;
-const TRIED_FACTOR = 2.5;
+const TRIED_FACTOR = 4;
 /** A link that is no longer used is given another chance in about this time. */
 const TRIED_MEMORY_MS = 3_600_000;
-/** A link that has stopped answering costs this many times more, so that any other way is preferred. */
-const SUSPECT_FACTOR = 6;
+/** A suspect link costs this many more tries for each session that it has not answered. */
+const SUSPECT_TRIES = 1;
 
 /** All that is known of one node heard directly. */
 export interface Neighbour {
@@ -188,7 +188,7 @@ export function isSuspect(link: Neighbour): boolean {
 }
 
 export function linkTries(link: Neighbour): number {
-  return isSuspect(link) ? link.tries * SUSPECT_FACTOR : link.tries;
+  return isSuspect(link) ? link.tries + SUSPECT_TRIES * link.failures : link.tries;
 }
 
 /** When it will have been silent too long. */
