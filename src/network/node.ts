@@ -197,6 +197,7 @@ class Node implements NetworkNode {
       awaiting: retransmission.waiting,
       backlogBytes: outlook.bytes,
       via: outlook.via,
+      urgent: outlook.urgent,
     };
     const sessionMs = port.ready ? transmitter.poll(demand) : NEVER;
     this.save();

@@ -32,7 +32,7 @@ export const VECTORS = {
   ],
   extended: [message({ via: 63, source: 2, to: 63, life: HOUR, rank: 0, reliable: false })],
   "lap, offset, age, backlog": [
-    { type: "backlog", blocked: false },
+    { type: "backlog" },
     message({ via: 1, source: 3, to: 1, life: HOUR, offset: 49, last: false, lap: 1, age: 260, ageIsLowerBound: true }),
   ],
   transfer: [

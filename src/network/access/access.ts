@@ -15,6 +15,8 @@ export interface Demand {
   /** The bytes of messages that could go now, counted up to a few packets' worth, and the first one's next hop. */
   backlogBytes: number;
   via: number | null;
+  /** One of them is urgent. */
+  urgent: boolean;
 }
 
 /** What a session that starts now may do. */
@@ -50,10 +52,15 @@ export interface Overheard {
   owed: boolean;
   /** `direct`: all its pieces are the sender's own, with this node as their next hop. */
   pieces: "none" | "direct" | "other";
+  /** It holds nothing but parts of long messages. */
   bulk: boolean;
   /** The other nodes that it acknowledges. */
   acked: number[];
-  backlog: "none" | "more" | "blocked";
+  /** Of those, one that had sent a long train. */
+  ackedTrain: number | null;
+  /** Its sender has more to send, and the node that it asks for turns. */
+  backlog: boolean;
+  calls: number | null;
   turns: TurnsRecord | null;
 }
 

@@ -15,36 +15,46 @@ const REPLY_GUARD = 0.7;
 /** An answer may carry messages. Others allow for one this far from an ack to a full packet, and its reader for this. */
 const QUIET_SHARE = 0.5;
 const WAIT_SHARE = 0.8;
-/** The share of the window that follows a success. */
+/** The share of the window that is used after a success, after a transfer's train, and for an urgent message. */
 const AFTER_SUCCESS = 0.2;
+const AFTER_TRAIN = 0.05;
+const URGENT_SHARE = 0.25;
 /** The most packets in a row: of messages, of a transfer, and of a transfer while others are sending too. */
 const SHORT_TRAIN = 6;
-const LONG_TRAIN = 24;
-const SHARED_TRAIN = 8;
+const LONG_TRAIN = 28;
+const SHARED_TRAIN = 7;
 const LONG_TRAIN_FRAMES = 32;
 /** Others count as sending if they did within this many packets' time. */
 const SHARED_PACKETS = 96;
-/** After this many failures in a row, a transfer's train is no longer than one of messages. */
-const SHORT_FAILURES = 2;
 /** After a transfer's train, others are left this many packets' time in which to begin. */
-const TRAIN_GAP = 1.2;
+const TRAIN_GAP = 1.7;
+const GAP_SPREAD = 0.4;
 /** An answer goes twice over a link that loses more than this, or after a train more than this. */
-const REPEAT_LOSS = 0.38;
-const REPEAT_LOSS_AFTER_TRAIN = 0.15;
+const REPEAT_LOSS = 0.5;
+const REPEAT_LOSS_AFTER_TRAIN = 0.25;
 /** An answer must go in any case, so it carries messages even if that takes this many packets of a promised silence. */
 const INTRUSION_PACKETS = 1;
 /** A modem that refuses is most often receiving, and is left this many packets' time to finish. */
 const REFUSED_PACKETS = 0.5;
 /** More packets than this to send are a backlog. */
 const BACKLOG_PACKETS = 2;
+/** A blocked node asks for turns this often before it tries a message again, unless noise explains its failures. */
+const MOST_CALLS = 3;
+const CALL_LOSS = 0.6;
 /** After this many answers in a row that carried messages, a node leaves a gap for others. */
 const MAX_STREAK = 12;
 
 interface ContentionState {
   /** The channel is promised to others until then. */
   quietMs: number;
-  /** This node's own turn comes no sooner. */
+  /** This node's own turn comes a random `waitMs` after `backoffMs`. */
   backoffMs: number;
+  waitMs: number;
+  /**
+   * A neighbour receives trains that cannot be heard here, and has just acknowledged one. It can be reached in the gap
+   * that follows, and then not until `nextMs`.
+   */
+  gap: { node: number; startMs: number; endMs: number; nextMs: number } | null;
   /** The sender just heard may have more frames in its packet, or be deaf, until then. */
   gatherMs: number;
   carrierMs: number;
@@ -54,8 +64,10 @@ interface ContentionState {
   /** Of the latest session: the next hop of its backlog, and whether it was a transfer's train. */
   hub: number | null;
   bulk: boolean;
-  /** It has told its next hop that it is blocked, and will try messages again next. */
-  called: boolean;
+  /** How often in a row it has asked its next hop for turns. */
+  calls: number;
+  /** Its next session leaves this gap first. */
+  yieldMs: number;
 }
 
 /**
@@ -80,13 +92,16 @@ export class Contention {
     this.state = context.remember("contention", () => ({
       quietMs: 0,
       backoffMs: 0,
+      waitMs: 0,
+      gap: null,
       gatherMs: 0,
       carrierMs: 0,
       reply: null,
       streak: 0,
       hub: null,
       bulk: false,
-      called: false,
+      calls: 0,
+      yieldMs: 0,
     }));
   }
 
@@ -96,25 +111,34 @@ export class Contention {
   }
 
   nextMs(demand: Demand): number {
-    const { quietMs, backoffMs, carrierMs, gatherMs, reply } = this.state;
+    const { quietMs, backoffMs, waitMs, yieldMs, carrierMs, gatherMs, reply, gap } = this.state;
     if (demand.reply) return Math.max(gatherMs, reply?.atMs ?? 0);
-    return demand.awaiting ? NEVER : Math.max(quietMs, backoffMs, carrierMs, gatherMs, wantedMs(demand));
+    if (demand.awaiting) return NEVER;
+    const freeMs = Math.max(quietMs, carrierMs, gatherMs, wantedMs(demand), this.context.nowMs);
+    const turnMs = Math.max(freeMs, backoffMs + Math.round(demand.urgent ? waitMs * URGENT_SHARE : yieldMs + waitMs));
+    if (gap === null || (demand.via ?? gap.node) !== gap.node || turnMs >= gap.nextMs + waitMs) return turnMs;
+    if (demand.dataMs <= gap.endMs && freeMs <= gap.endMs) return Math.max(freeMs, demand.urgent ? 0 : gap.startMs);
+    return turnMs <= gap.endMs ? turnMs : Math.max(turnMs, gap.nextMs);
   }
 
   open(demand: Demand): Opportunity {
     const { state, context, timing, backOff } = this;
     const { reply } = state;
     const backlogged = demand.backlogBytes > BACKLOG_PACKETS * context.roomBytes * context.profile.framesPerPacket;
-    Object.assign(state, { reply: null, hub: backlogged ? demand.via : null });
+    Object.assign(state, { reply: null, yieldMs: 0, hub: backlogged ? demand.via : null });
     if (demand.reply) return this.answer(reply, demand);
     state.streak = 0;
     // Whole trains from a crowd would go on colliding. A short call gets through, and the hub then gives out turns.
-    const crowded = state.hub !== null && this.neighbourhood.neighboursOf(state.hub).length >= CROWD;
-    state.called = crowded && backOff.blocked && !state.called;
-    if (!state.called) return this.opportunity(this.trainPackets());
+    const { hub } = state;
+    const crowded = hub !== null && this.neighbourhood.neighboursOf(hub).length >= CROWD;
+    const calling =
+      crowded && backOff.blocked && state.calls < MOST_CALLS && this.neighbourhood.lossTo(hub) < CALL_LOSS;
+    const unheard = state.calls > 0 && backOff.blocked;
+    state.calls = calling ? state.calls + 1 : 0;
+    if (!calling) return this.opportunity(unheard ? 1 : this.trainPackets());
     state.backoffMs = context.nowMs + 2 * timing.ackMs + 2 * this.neighbourhood.longestTravelMs() + timing.packetMs / 2;
-    state.backoffMs += backOff.drawMs(1, state.hub);
-    return { ...this.opportunity(0), preface: [{ type: "backlog", blocked: true }] };
+    state.waitMs = backOff.drawMs(1, state.hub);
+    return { ...this.opportunity(0), preface: [{ type: "call", to: hub }] };
   }
 
   close(addressees: number[], bulk: boolean): number {
@@ -122,7 +146,7 @@ export class Contention {
     const travelsMs = addressees.map((id) => neighbourhood.travelMs(id));
     const gapMs = Math.max(replyDelay.askedMs, 2 * Math.max(0, ...travelsMs));
     const endedMs = context.nowMs + timing.packetMs - timing.busyMs;
-    this.state.bulk = bulk;
+    if (addressees.length > 0) this.state.bulk = bulk;
     replyDelay.sent(endedMs, addressees.length === 1 ? gapMs : null);
     const repeatMs = addressees.some((id) => this.repeatsFor(neighbourhood.lossFrom(id), bulk)) ? timing.ackMs : 0;
     return endedMs + gapMs + this.answersMs(addressees.length, WAIT_SHARE) + repeatMs + TURNAROUND_MS;
@@ -137,8 +161,9 @@ export class Contention {
     backOff.ackWaitEnded(answered);
     this.replyDelay.ackWaitEnded(answered);
     const others = state.bulk && this.neighbourhood.fleetSize() > 2;
-    const gapMs = others ? Math.round(TRAIN_GAP * this.timing.packetMs) : 0;
-    state.backoffMs = context.nowMs + gapMs + backOff.drawMs(answered ? AFTER_SUCCESS : 1, state.hub);
+    state.yieldMs = others ? Math.round(TRAIN_GAP * this.timing.packetMs) : 0;
+    state.backoffMs = context.nowMs;
+    state.waitMs = backOff.drawMs(answered ? (state.bulk ? AFTER_TRAIN : AFTER_SUCCESS) : 1, state.hub);
   }
 
   heard(frame: Overheard): void {
@@ -151,12 +176,14 @@ export class Contention {
     state.gatherMs = context.nowMs + Math.max(timing.frameGapMs, frame.owed ? holdMs : deafMs);
     this.planReply(frame, endMs, lead);
     if (!lead) this.leaveRoom(frame, endMs);
+    this.noteGap(frame, endMs);
   }
 
   carrier(present: boolean): void {
     const { state, context } = this;
     state.carrierMs = context.nowMs + (present ? this.timing.packetMs : TURNAROUND_MS);
-    if (!present) state.backoffMs = context.nowMs + this.backOff.drawMs();
+    if (!present)
+      Object.assign(state, { backoffMs: Math.max(state.backoffMs, context.nowMs), waitMs: this.backOff.drawMs() });
   }
 
   rhythm(): Rhythm {
@@ -167,8 +194,8 @@ export class Contention {
   /** Contention starts again after turns, for every node at the same moment. */
   resume(): void {
     const { state, context } = this;
-    state.backoffMs = context.nowMs + context.random(CROWD * this.backOff.unitMs());
-    state.reply = { atMs: state.backoffMs, to: 0, lead: true, train: false };
+    Object.assign(state, { backoffMs: context.nowMs, waitMs: context.random(CROWD * this.backOff.unitMs()) });
+    state.reply = { atMs: state.backoffMs + state.waitMs, to: 0, lead: true, train: false };
   }
 
   private answer(reply: ContentionState["reply"], demand: Demand): Opportunity {
@@ -179,11 +206,12 @@ export class Contention {
       Object.assign(state, { streak: 0, backoffMs: context.nowMs + timing.ackMs + this.backOff.unitMs() });
       free = false;
     }
-    return { ...this.opportunity(free ? this.trainPackets() : 0), repeats };
+    return { ...this.opportunity(free ? this.trainPackets() : Number(demand.urgent)), repeats };
   }
 
   private trainPackets(): number {
-    if (this.backOff.failures >= SHORT_FAILURES) return SHORT_TRAIN;
+    // Most often only the ack of a train was lost, and one packet is enough to have it repeated.
+    if (this.state.bulk && this.backOff.failures > 0) return 1;
     return this.traffic.quietForMs() < SHARED_PACKETS * this.timing.packetMs ? SHARED_TRAIN : LONG_TRAIN;
   }
 
@@ -216,7 +244,7 @@ export class Contention {
     if (frame.owed) {
       const place = frame.addressees.indexOf(context.id);
       const turn = place >= 0 || !frame.broadcast ? Math.max(0, place) : context.random(frame.addressees.length + 2);
-      const train = frame.following > 0 || (state.reply?.to === frame.from && state.reply.train);
+      const train = frame.following > 0 || frame.bulk || (state.reply?.to === frame.from && state.reply.train);
       state.reply = { atMs: endMs + turn * this.replySlotMs(), to: frame.from, lead, train };
     } else if (state.reply?.to === frame.from) {
       state.reply.atMs = Math.max(state.reply.atMs, endMs);
@@ -224,7 +252,7 @@ export class Contention {
   }
 
   /** Keeps quiet for the rest of another node's session, and until the answers have reached both it and this node. */
-  private leaveRoom({ from, travelMs, addressees, broadcast, following, backlog }: Overheard, endMs: number): void {
+  private leaveRoom({ from, travelMs, addressees, broadcast, following, calls }: Overheard, endMs: number): void {
     const { neighbourhood } = this;
     const replier = addressees.length === 1 ? addressees[0] : null;
     if (addressees.length > 0 || broadcast) {
@@ -232,9 +260,22 @@ export class Contention {
       const backMs = replier !== null && neighbourhood.hears(replier) ? neighbourhood.travelMs(replier) : 0;
       const roundMs = Math.max(0, 2 * (outMs - travelMs), backMs > 0 ? outMs - travelMs + backMs : 0);
       this.keepQuiet(endMs + roundMs + this.answersMs(addressees.length, QUIET_SHARE));
-    } else if (backlog === "blocked")
-      this.keepQuiet(endMs + 2 * neighbourhood.longestTravelMs() + this.timing.packetMs);
+    } else if (calls !== null) this.keepQuiet(endMs + 2 * neighbourhood.longestTravelMs() + this.timing.packetMs);
     else if (following > 0) this.keepQuiet(endMs);
+  }
+
+  private noteGap({ from, ackedTrain }: Overheard, endMs: number): void {
+    const { state, context, timing } = this;
+    if (ackedTrain === null || this.neighbourhood.hears(ackedTrain)) return;
+    const openMs = Math.max(endMs, state.quietMs);
+    const spreadMs = GAP_SPREAD * timing.packetMs;
+    const nextMs = openMs + (TRAIN_GAP + SHARED_TRAIN + 1) * timing.packetMs + 2 * this.neighbourhood.longestTravelMs();
+    state.gap = {
+      node: from,
+      startMs: openMs + context.random(spreadMs),
+      endMs: openMs + spreadMs,
+      nextMs: Math.round(nextMs),
+    };
   }
 
   private keepQuiet(untilMs: number): void {
@@ -242,7 +283,8 @@ export class Contention {
     if (untilMs <= state.quietMs) return;
     state.quietMs = Math.round(untilMs);
     // Those who waited for the same moment must not all start at it.
-    state.backoffMs = state.quietMs + this.backOff.drawMs(1, state.hub);
+    state.backoffMs = state.quietMs;
+    if (state.yieldMs === 0) state.waitMs = this.backOff.drawMs(1, state.hub);
   }
 
   /** How long to hold an answer, so that it does not reach a neighbour while it is still deaf. */

@@ -18,6 +18,9 @@ interface HeardFrame {
 interface TrafficState {
   /** When each node was last known to send messages: heard here, or acknowledged by a neighbour. */
   senders: Map<number, number>;
+  /** When each node was last known to send a transfer, and when any sent something shorter. */
+  trains: Map<number, number>;
+  shortMs: number;
   /** The latest frames that held messages. */
   frames: HeardFrame[];
 }
@@ -39,14 +42,23 @@ export class Traffic {
     private readonly context: Clock & Memory,
     private readonly packetMs: number,
   ) {
-    this.state = context.remember("traffic", () => ({ senders: new Map(), frames: [] }));
+    this.state = context.remember("traffic", () => ({
+      senders: new Map(),
+      trains: new Map(),
+      shortMs: -NEVER,
+      frames: [],
+    }));
   }
 
-  heard({ from, pieces, acked, latencyMs, backlog }: Overheard): void {
-    const { senders, frames } = this.state;
+  heard({ from, pieces, acked, ackedTrain, bulk, latencyMs, calls }: Overheard): void {
+    const { senders, trains, frames } = this.state;
     const atMs = this.context.nowMs;
     for (const node of acked) senders.set(node, atMs);
-    if (pieces !== "none" || backlog !== "none") senders.set(from, atMs);
+    if (pieces !== "none" || calls !== null) senders.set(from, atMs);
+    if (ackedTrain !== null) trains.set(ackedTrain, atMs);
+    if (bulk) trains.set(from, atMs);
+    const sendsTrains = (node: number): boolean => atMs - (trains.get(node) ?? -NEVER) < LOAD_PACKETS * this.packetMs;
+    if ((pieces !== "none" && !bulk) || !acked.every(sendsTrains)) this.state.shortMs = atMs;
     if (pieces === "none") return;
     if (frames.push({ from, atMs, latencyMs, direct: pieces === "direct" }) > FRAMES_KEPT) frames.shift();
   }
@@ -56,9 +68,9 @@ export class Traffic {
     return [...this.state.senders.values()].filter((ms) => ms >= sinceMs).length;
   }
 
-  /** How long ago any other node last sent messages. */
+  /** How long ago any other node last sent short messages. */
   quietForMs(): number {
-    return this.context.nowMs - Math.max(-NEVER, ...this.state.senders.values());
+    return this.context.nowMs - this.state.shortMs;
   }
 
   load(): Load {

@@ -34,7 +34,13 @@ interface Member {
 
 interface TurnsState {
   /** As the leader: when its next session is due, when the first slot starts, and who has which. */
-  lead: { nextMs: number; firstMs: number; slots: TurnsRecord["slots"]; members: Map<number, Member> } | null;
+  lead: {
+    nextMs: number;
+    firstMs: number;
+    slots: TurnsRecord["slots"];
+    members: Map<number, Member>;
+    refused: boolean;
+  } | null;
   /** As a member: its own slot if it has one, the end of the round, and when to give the leader up. */
   follow: { leader: number; slotMs: number; slotEndMs: number; roundEndMs: number; untilMs: number } | null;
 }
@@ -85,8 +91,11 @@ export class Turns {
     const { framesPerPacket } = context.profile;
     if (state.lead === null)
       return slotOpportunity((state.follow?.slotEndMs ?? 0) - context.nowMs, 2 * MOST_SLOT_PACKETS * framesPerPacket);
-    const slots = this.isCrowded(state.lead.members) ? this.nextRound(state.lead.members) : [];
-    state.lead.slots = slots;
+    const { lead } = state;
+    if (!lead.refused || lead.slots.length === 0)
+      lead.slots = this.isCrowded(lead.members) ? this.nextRound(lead.members) : [];
+    lead.refused = false;
+    const { slots } = lead;
     const own = slotOpportunity(LEADER_PACKETS * timing.packetMs, LEADER_PACKETS * framesPerPacket);
     return { ...own, slotted: false, repeats: true, preface: [{ type: "turns", lead: 0, slots }] };
   }
@@ -108,7 +117,7 @@ export class Turns {
 
   /** The leader's session was refused, so it is due again. */
   refused(): void {
-    if (this.state.lead !== null) this.state.lead.nextMs = this.context.nowMs;
+    if (this.state.lead !== null) Object.assign(this.state.lead, { nextMs: this.context.nowMs, refused: true });
   }
 
   /** Members answer in their slots, and the leader after the round. */
@@ -121,21 +130,22 @@ export class Turns {
   heard(frame: Overheard): void {
     const { state, context } = this;
     const { from, turns, backlog, following, bulk } = frame;
+    const called = frame.calls === context.id;
     if (turns !== null) {
       const rival = this.leader ?? NEVER;
       if (from <= rival && this.neighbourhood.upNeighbours().includes(from)) this.follow(turns, frame);
       return;
     }
     const member = state.lead?.members.get(from);
-    if (member) Object.assign(member, { heard: true, backlogged: backlog !== "none" || following > 0 || bulk });
+    if (member) Object.assign(member, { heard: true, backlogged: backlog || called || following > 0 || bulk });
     if (this.leader !== null || this.neighbourhood.upNeighbours().length < CROWD) return;
     const { direct, senders, others } = this.traffic.load();
     const busy = frame.owed && senders >= LEAST_SENDERS && direct >= START_LOAD;
-    if ((backlog !== "blocked" && !busy) || others > OTHER_SHARE) return;
-    const member0 = { packets: MOST_SLOT_PACKETS, heard: true, backlogged: backlog === "blocked", servedMs: 0 };
+    if (!(called || busy) || others > OTHER_SHARE) return;
+    const member0 = { packets: MOST_SLOT_PACKETS, heard: true, backlogged: called, servedMs: 0 };
     const members = new Map(this.neighbourhood.upNeighbours().map((id) => [id, { ...member0 }]));
     const nextMs = context.nowMs + following * this.timing.busyMs;
-    state.lead = { nextMs, firstMs: nextMs, slots: [], members };
+    state.lead = { nextMs, firstMs: nextMs, slots: [], members, refused: false };
   }
 
   private follow({ lead, slots }: TurnsRecord, { from, travelMs }: Overheard): void {
@@ -148,7 +158,8 @@ export class Turns {
     const slotMs = place < 0 ? NEVER : firstMs + this.slotsMs(slots.slice(0, place));
     const slotEndMs = place < 0 ? 0 : slotMs + slots[place].packets * timing.busyMs + SLOT_GUARD_MS / 2;
     const roundEndMs = firstMs + this.slotsMs(slots);
-    const untilMs = roundEndMs + PATIENCE_ROUNDS * (this.slotsMs(slots) + (LEADER_PACKETS + 1) * timing.packetMs + 4 * travelMs);
+    const untilMs =
+      roundEndMs + PATIENCE_ROUNDS * (this.slotsMs(slots) + (LEADER_PACKETS + 1) * timing.packetMs + 4 * travelMs);
     state.follow = { leader: from, slotMs, slotEndMs, roundEndMs, untilMs };
   }
 

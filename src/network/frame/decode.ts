@@ -186,7 +186,8 @@ function readAddition(input: BitReader, kind: Kind, added: Additions): boolean {
 function readRecord(input: BitReader, kind: Kind, frame: Frame): void {
   const { records, sender } = frame;
   if (kind === "ack") records.push(readShortAck(input));
-  else if (kind === "backlog") records.push({ type: kind, blocked: input.flag() });
+  else if (kind === "backlog") records.push({ type: kind });
+  else if (kind === "call") records.push({ type: kind, to: input.id(8) });
   else if (kind === "refusal")
     records.push({ type: kind, inbox: input.flag(), queue: input.flag(), transfer: input.flag() });
   else if (kind === "sized") {
@@ -207,7 +208,7 @@ function readRecord(input: BitReader, kind: Kind, frame: Frame): void {
 /** No sender makes a frame of such records alone. */
 function saysNothing(record: FrameRecord): boolean {
   if (record.type === "refusal") return !record.inbox && !record.queue && !record.transfer;
-  return record.type === "unknown" || (record.type === "backlog" && !record.blocked);
+  return record.type === "unknown" || record.type === "backlog";
 }
 
 function isMessageForm(kind: Kind): kind is MessageForm {

@@ -127,7 +127,8 @@ function writeSized(out: BitWriter, record: RecordOf<(typeof SIZED_KINDS)[number
 
 function writeRecord(out: BitWriter, record: FrameRecord, { sender, following }: Frame): void {
   if (record.type === "message") writeMessage(out, record, sender);
-  else if (record.type === "backlog") open(out, "backlog").flag(record.blocked);
+  else if (record.type === "backlog") open(out, "backlog");
+  else if (record.type === "call") open(out, "call").put(record.to, 8);
   else if (record.type === "refusal") open(out, "refusal").flag(record.inbox).flag(record.queue).flag(record.transfer);
   else if (record.type === "bulk") {
     open(out, "bulk").put(Math.min(following, MOST_FOLLOWING_BULK), 5).put(record.via, 6).put(record.source, 6);

@@ -21,7 +21,8 @@ export const PREFIX = {
   train: [0b00010, 5],
   refusal: [0b00001, 5],
   offset: [0b000001, 6],
-  backlog: [0b0000001, 7],
+  call: [0b00000011, 8],
+  backlog: [0b00000010, 8],
   lap: [0b00000001, 8],
 } as const;
 
@@ -114,6 +115,8 @@ export function recordBytes(record: FrameRecord, sender: number): number {
       return SIZED_BYTES + 2 + record.filler;
     case "unknown":
       return SIZED_BYTES + record.data.length;
+    case "call":
+      return 2;
     case "backlog":
     case "refusal":
       return 1;

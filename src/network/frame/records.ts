@@ -166,8 +166,10 @@ export type FrameRecord =
   | { type: "resend"; to: number; buckets: TableBucket[] }
   /** How long ago these nodes were known to be running, as `AGE_MS` codes. */
   | { type: "seen"; nodes: { id: number; age: number }[] }
-  /** The sender has more to send than this session holds. `blocked`: its latest sessions got no answer. */
-  | { type: "backlog"; blocked: boolean }
+  /** The sender has more to send than this session holds. */
+  | { type: "backlog" }
+  /** The sender has a backlog for `to` and gets no answers, so it asks for turns. */
+  | { type: "call"; to: number }
   /** The sender's modem is deaf for this long after it has sent, in `WAIT_UNIT_MS`. */
   | { type: "wait"; units: number }
   /** The sender cannot take messages for itself, messages for others, or bulk records that were not introduced. */

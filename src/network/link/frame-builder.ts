@@ -81,8 +81,7 @@ export class FrameBuilder {
     const { pendingAcks, router } = this.parts;
     const { control, pieces } = frames[frames.length - 1];
     const spare = (): number => this.spareBytes(frames, opportunity.budgetMs);
-    const offers: FrameRecord[] =
-      waiting && this.context.config.access === "adaptive" ? [{ type: "backlog", blocked: false }] : [];
+    const offers: FrameRecord[] = waiting && this.context.config.access === "adaptive" ? [{ type: "backlog" }] : [];
     if (pieces.length > 0 || frames[0].control.some(isRouting)) offers.push(...opportunity.extras);
     for (const record of offers) if (recordBytes(record, this.context.id) <= spare()) control.push(record);
     control.push(

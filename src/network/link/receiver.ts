@@ -1,6 +1,7 @@
 import type { Signal } from "../../../firmware-bridge/modem.js";
 import type { Access } from "../access/access.js";
 import type { DecodedFrame } from "../frame/decode.js";
+import { isShortAck } from "../frame/layout.js";
 import {
   type AckRecord,
   ANYONE,
@@ -112,7 +113,7 @@ export class Receiver {
     const asking = pieces.filter((piece) => piece.via !== ANYONE && (piece.type === "bulk" || piece.reliable));
     const hops = [...new Set(asking.map(({ via }) => via))];
     const broadcast = hops.includes(EVERYONE);
-    const [backlog] = recordsOf(records, "backlog");
+    const acks = recordsOf(records, "ack").filter(({ to }) => to !== id);
     access.heard({
       from: sender,
       travelMs: router.links.travelMs(sender),
@@ -127,9 +128,11 @@ export class Receiver {
           : pieces.every((piece) => piece.via === id && piece.source === sender)
             ? "direct"
             : "other",
-      bulk: pieces.some(({ type }) => type === "bulk"),
-      acked: recordsOf(records, "ack").flatMap(({ to }) => (to === id ? [] : [to])),
-      backlog: backlog ? (backlog.blocked ? "blocked" : "more") : "none",
+      bulk: pieces.length > 0 && pieces.every((piece) => piece.type !== "message" || piece.offset !== null),
+      acked: acks.map(({ to }) => to),
+      ackedTrain: acks.find((ack) => !isShortAck(ack) && ack.earlier.length >= 2)?.to ?? null,
+      backlog: records.some(({ type }) => type === "backlog"),
+      calls: recordsOf(records, "call")[0]?.to ?? null,
       turns: recordsOf(records, "turns")[0] ?? null,
     });
   }

@@ -38,6 +38,7 @@ export interface Outlook {
   bytes: number;
   /** The next hop of the most urgent of those; null if there is none, or it is for several. */
   via: number | null;
+  urgent: boolean;
   /** The destinations whose pieces cannot go. */
   held: Map<number, HoldReason>;
 }
@@ -69,7 +70,7 @@ export class Backlog {
 
   outlook(): Outlook {
     const { nowMs, roomBytes } = this.context;
-    const outlook: Outlook = { dueMs: NEVER, bytes: 0, via: null, held: new Map() };
+    const outlook: Outlook = { dueMs: NEVER, bytes: 0, via: null, urgent: false, held: new Map() };
     let lead: Queued | undefined;
     for (const lane of this.parts.queue.lanes()) {
       const hold = this.holdOf(lane.to);
@@ -88,6 +89,7 @@ export class Backlog {
     for (const piece of this.unrouted())
       outlook.dueMs = Math.min(outlook.dueMs, Math.max(nowMs, this.parts.blind.dueMs(piece)));
     outlook.bytes = Math.min(outlook.bytes, WINDOW * roomBytes);
+    outlook.urgent = lead?.rank === 0;
     outlook.via = (lead && this.parts.router.nextHop(lead.to)) ?? null;
     return outlook;
   }

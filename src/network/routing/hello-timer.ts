@@ -2,8 +2,8 @@ import { type Clock, type FrameSizes, type Memory, NEVER, type Random, type Sett
 import type { Links } from "./links.js";
 import { isUnsettled, type Neighbour } from "./neighbour.js";
 
-/** At rest a node is silent for this many times the length of its hello: a quarter of a per cent of its time. */
-const REST_RATIO = 450;
+/** At rest a node is silent for this many times the length of its hello: a sixth of a per cent of its time. */
+const REST_RATIO = 600;
 const LEAST_REST_MS = 150_000;
 /** With messages and no neighbour it calls this often instead, and with messages that have no route, a quarter as often. */
 const SEARCH_RATIO = 36;
