@@ -4,11 +4,12 @@ import type { Traffic } from "./traffic.js";
 
 /**
  * The window, in units of one full packet and its travel: a base, a part for each node that is sending, and a part
- * after a failure. That last one hardly grows, since at sea most failures are noise and waiting does not cure them.
+ * after a failure. That last one grows slowly, since at sea most failures are noise and waiting does not cure them.
  */
 const BASE = 0.35;
 const PER_SENDER = 0.6;
-const PER_PAIR = 0.8;
+/** Two senders are most often one message passing by. Beyond that each pair can collide, and fewer, fuller trains pay. */
+const PER_PAIR = 2.6;
 const AFTER_FAILURE = 1;
 const FAILURE_GROWTH = 1.3;
 const MOST = 32;
@@ -60,7 +61,8 @@ export class BackOff {
     for (let count = 1; count < this.failures && failure < MOST; count++) failure *= FAILURE_GROWTH;
     const hidden = hub !== null && this.blocked ? Math.max(0, this.neighbourhood.neighboursOf(hub).length - 2) : 0;
     const senders = this.traffic.activeSenders();
-    const window = BASE + PER_SENDER * senders + PER_PAIR * senders * (senders - 1) + failure + PER_HIDDEN * hidden;
+    const pairs = senders > 2 ? ((senders - 1) * (senders - 2)) / 2 : 0;
+    const window = BASE + PER_SENDER * senders + PER_PAIR * pairs + failure + PER_HIDDEN * hidden;
     return this.context.random(scale * Math.min(MOST, window) * this.unitMs());
   }
 

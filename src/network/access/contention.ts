@@ -29,7 +29,7 @@ const SHARED_PACKETS = 96;
 /** After a transfer's train, others are left this many packets' time in which to begin. */
 const TRAIN_GAP = 1.7;
 const GAP_SPREAD = 0.4;
-/** An answer goes twice over a link that loses more than this, or after a train more than this. */
+/** An answer goes twice over a link that loses more than this, or after a train more than this, and after a long train. */
 const REPEAT_LOSS = 0.5;
 const REPEAT_LOSS_AFTER_TRAIN = 0.25;
 /** An answer must go in any case, so it carries messages even if that takes this many packets of a promised silence. */
@@ -58,8 +58,8 @@ interface ContentionState {
   /** The sender just heard may have more frames in its packet, or be deaf, until then. */
   gatherMs: number;
   carrierMs: number;
-  /** A reply is owed at `atMs`. The `lead` addressee of a frame may add messages to it. */
-  reply: { atMs: number; to: number; lead: boolean; train: boolean } | null;
+  /** A reply is owed at `atMs`. The `lead` addressee of a frame may add messages to it. It answers for `packets`. */
+  reply: { atMs: number; to: number; lead: boolean; packets: number } | null;
   streak: number;
   /** Of the latest session: the next hop of its backlog, and whether it was a transfer's train. */
   hub: number | null;
@@ -148,7 +148,8 @@ export class Contention {
     const endedMs = context.nowMs + timing.packetMs - timing.busyMs;
     if (addressees.length > 0) this.state.bulk = bulk;
     replyDelay.sent(endedMs, addressees.length === 1 ? gapMs : null);
-    const repeatMs = addressees.some((id) => this.repeatsFor(neighbourhood.lossFrom(id), bulk)) ? timing.ackMs : 0;
+    const repeats = bulk || addressees.some((id) => this.repeatsFor(neighbourhood.lossFrom(id), 1));
+    const repeatMs = repeats ? timing.ackMs : 0;
     return endedMs + gapMs + this.answersMs(addressees.length, WAIT_SHARE) + repeatMs + TURNAROUND_MS;
   }
 
@@ -195,12 +196,12 @@ export class Contention {
   resume(): void {
     const { state, context } = this;
     Object.assign(state, { backoffMs: context.nowMs, waitMs: context.random(CROWD * this.backOff.unitMs()) });
-    state.reply = { atMs: state.backoffMs + state.waitMs, to: 0, lead: true, train: false };
+    state.reply = { atMs: state.backoffMs + state.waitMs, to: 0, lead: true, packets: 1 };
   }
 
   private answer(reply: ContentionState["reply"], demand: Demand): Opportunity {
     const { state, context, timing } = this;
-    const repeats = reply !== null && this.repeatsFor(this.neighbourhood.lossTo(reply.to), reply.train);
+    const repeats = reply !== null && this.repeatsFor(this.neighbourhood.lossTo(reply.to), reply.packets);
     let free = reply?.lead === true && context.nowMs + INTRUSION_PACKETS * timing.packetMs >= state.quietMs;
     if (free && demand.dataMs <= context.nowMs && ++state.streak > MAX_STREAK) {
       Object.assign(state, { streak: 0, backoffMs: context.nowMs + timing.ackMs + this.backOff.unitMs() });
@@ -234,8 +235,8 @@ export class Contention {
     };
   }
 
-  private repeatsFor(loss: number, train: boolean): boolean {
-    return loss > (train ? REPEAT_LOSS_AFTER_TRAIN : REPEAT_LOSS);
+  private repeatsFor(loss: number, packets: number): boolean {
+    return packets > SHARED_TRAIN || loss > (packets > 1 ? REPEAT_LOSS_AFTER_TRAIN : REPEAT_LOSS);
   }
 
   /** Addressees answer in turn after `endMs`, when the sender's last packet has ended and it can hear again. */
@@ -244,8 +245,8 @@ export class Contention {
     if (frame.owed) {
       const place = frame.addressees.indexOf(context.id);
       const turn = place >= 0 || !frame.broadcast ? Math.max(0, place) : context.random(frame.addressees.length + 2);
-      const train = frame.following > 0 || frame.bulk || (state.reply?.to === frame.from && state.reply.train);
-      state.reply = { atMs: endMs + turn * this.replySlotMs(), to: frame.from, lead, train };
+      const packets = Math.max(frame.following + 1, state.reply?.to === frame.from ? state.reply.packets : 0);
+      state.reply = { atMs: endMs + turn * this.replySlotMs(), to: frame.from, lead, packets };
     } else if (state.reply?.to === frame.from) {
       state.reply.atMs = Math.max(state.reply.atMs, endMs);
     }
