@@ -1,84 +1,104 @@
+import { BatchSearch } from "../scheduler/batch-search.js";
 import type { Order } from "./config.js";
-import { standing } from "./planning/ageing.js";
-import { type Packing, pack } from "./planning/packing.js";
-import { byteServiceMs, hopLagMs, RouteModel, type ShopOrder } from "./planning/route-model.js";
+import { WINDOW } from "./planning/backlog.js";
+import { SessionModel } from "./planning/session-model.js";
+import { ShopModel } from "./planning/shop-model.js";
 import type { SessionPlan, SessionProblem } from "./session-problem.js";
 
-/** Time on the air delays messages that are still to come. It is charged as if this many were waiting. */
-const AIRTIME_WEIGHT = 2;
+const LATER = -1;
 
-/** It keeps nothing between calls, so one serves every node in a process. */
-let model: RouteModel | undefined;
+/** Orders a session's jobs and packs them into frames, in memory that it takes at construction. */
+export class Planner {
+  /** Of the latest plan: whether this session differs from the one that the order of arrival would make. */
+  changed = false;
+  /**
+   * The waiting that this session saves against that one, if all later sessions went in order of arrival. Each session
+   * thus counts only its own part, and the parts add up.
+   */
+  savedMs = 0;
+  private readonly model = new SessionModel();
+  private readonly shop = new ShopModel(this.model.tree);
+  private readonly search = new BatchSearch(WINDOW);
+  private readonly order = new Uint16Array(WINDOW);
+  private readonly arrival = new Uint16Array(WINDOW);
+  private readonly mixed = new Uint16Array(WINDOW);
+  /** For each job, its frame in this session. */
+  private readonly frameOf = new Int32Array(WINDOW);
+  private overruled = false;
 
-interface Trial {
-  order: number[];
-  packing: Packing;
-  predictedMs: number[];
-  cost: number;
-}
-
-/** Follows each job from its frame through the relays, each of which takes its messages in order of arrival. */
-function predict(problem: SessionProblem, order: number[], { leavesMs }: Packing): number[] {
-  const freeMs = new Map<number, number>();
-  const predictedMs: number[] = new Array(order.length);
-  for (const job of order.toSorted((a, b) => leavesMs[a] - leavesMs[b])) {
-    const { bytes, route } = problem.jobs[job];
-    const hops = problem.routes[route];
-    let atMs = leavesMs[job] + (hops[0].tries - 1) * problem.gapMs;
-    for (const [at, hop] of hops.entries()) {
-      if (at > 0) {
-        const relay = hops[at - 1].to;
-        atMs = Math.max(atMs, freeMs.get(relay) ?? 0) + bytes * byteServiceMs(problem) * hop.tries;
-        freeMs.set(relay, atMs);
-      }
-      atMs += hopLagMs(problem, hop.travelMs, at === hops.length - 1);
-    }
-    predictedMs[job] = Math.round(atMs);
+  /** Allocates nothing. The plan depends on the problem and the method alone, and stands until the next call. */
+  plan(problem: SessionProblem, method: Order): void {
+    const { model, shop, order } = this;
+    model.load(problem);
+    shop.order(problem, method, order);
+    const solved = shop.class !== null && shop.class !== 4 && !model.framesMatter();
+    this.overruled = method === "auto" && model.jobs > 1 && !solved && this.search.improve(model, order);
+    model.cost(order);
+    this.compareWithArrival();
   }
-  return predictedMs;
+
+  /** Packs and times an order that was made elsewhere. */
+  follow(problem: SessionProblem, order: readonly number[]): void {
+    this.model.load(problem);
+    this.order.set(order);
+    this.model.cost(this.order);
+  }
+
+  /** A copy of the latest plan as plain data, for the frames and the log. */
+  describe(): SessionPlan {
+    const { jobs, packing, timeline } = this.model;
+    if (jobs === 0) return { order: [], frames: [], predictedMs: [], class: null, nearestClass: null };
+    const frames: number[][] = [];
+    for (const job of packing.leaving.subarray(0, packing.starts[1])) {
+      while (frames.length <= packing.frameOf[job]) frames.push([]);
+      frames[packing.frameOf[job]].push(job);
+    }
+    return {
+      order: [...this.order.subarray(0, jobs)],
+      frames,
+      predictedMs: [...timeline.arrivesMs.subarray(0, jobs)],
+      class: this.overruled ? null : this.shop.class,
+      nearestClass: this.shop.nearestClass,
+    };
+  }
+
+  /** Starts and ends with the plan's own packing in the model. */
+  private compareWithArrival(): void {
+    const { model, arrival, mixed, frameOf } = this;
+    const { jobs, packing } = model;
+    this.changed = false;
+    this.savedMs = 0;
+    if (jobs < 2) return;
+    const going = packing.starts[1];
+    frameOf.fill(LATER);
+    for (let place = 0; place < going; place++) {
+      mixed[place] = packing.leaving[place];
+      frameOf[mixed[place]] = packing.frameOf[mixed[place]];
+    }
+    for (let job = 0; job < jobs; job++) arrival[job] = job;
+    model.precedence.enforce(arrival);
+    const arrivalMs = model.waitingMs(arrival);
+    this.changed = packing.starts[1] !== going;
+    for (let place = 0, placed = going; place < jobs; place++) {
+      const job = arrival[place];
+      if (frameOf[job] === LATER) mixed[placed++] = job;
+      else if (frameOf[job] !== packing.frameOf[job] || !this.goesNow(job)) this.changed = true;
+    }
+    if (this.changed) this.savedMs = arrivalMs - model.waitingMs(mixed);
+    model.waitingMs(this.order);
+  }
+
+  private goesNow(job: number): boolean {
+    const { leaving, starts } = this.model.packing;
+    return leaving.indexOf(job) < starts[1];
+  }
 }
 
-function attempt(problem: SessionProblem, preferred: number[], rearrange: boolean): Trial {
-  const order = preferred.toSorted((a, b) => standing(problem.jobs[a]) - standing(problem.jobs[b]));
-  const packing = pack(problem, order, rearrange);
-  const predictedMs = predict(problem, order, packing);
-  // A fragment is only a share of its message.
-  const delayMs = problem.jobs.reduce((sum, job, index) => sum + predictedMs[index] / job.siblings, 0);
-  return { order, packing, predictedMs, cost: delayMs + AIRTIME_WEIGHT * packing.endMs };
-}
+/** It keeps nothing from one plan to the next, so one serves every node in a process. */
+export const planner: Planner = new Planner();
 
-function shopOrder(problem: SessionProblem, method: Order): ShopOrder {
-  model ??= new RouteModel();
-  const ranks = [...new Set(problem.jobs.map((job) => job.rank))].sort();
-  const orders = ranks.map((rank) => {
-    const jobs = problem.jobs.flatMap((job, index) => (job.rank === rank ? [index] : []));
-    return (model as RouteModel).order(problem, jobs, method);
-  });
-  return { ...orders[0], order: orders.flatMap(({ order }) => order) };
-}
-
-/** The scheduler knows nothing of frames, so its order is tried against a few others by the frames that each makes. */
-function bestTrial(problem: SessionProblem, scheduled: number[]): Trial {
-  const { jobs } = problem;
-  const arrival = jobs.map((_, index) => index);
-  const size = (job: number): number => jobs[job].bytes * jobs[job].siblings;
-  const orders = [
-    scheduled,
-    scheduled.toSorted((a, b) => size(a) - size(b)),
-    arrival,
-    arrival.toSorted((a, b) => jobs[b].bytes - jobs[a].bytes),
-  ];
-  const trials = orders.flatMap((order) => [attempt(problem, order, false), attempt(problem, order, true)]);
-  return trials.reduce((best, trial) => (trial.cost < best.cost ? trial : best));
-}
-
-/** Orders a session's jobs and packs them into frames. The plan depends on the problem and the method alone. */
+/** Plans a session, and returns the plan as plain data. */
 export function planSession(problem: SessionProblem, method: Order): SessionPlan {
-  if (problem.jobs.length === 0) return { order: [], frames: [], predictedMs: [], class: null, nearestClass: null };
-  const scheduled = shopOrder(problem, method);
-  const searched = method === "auto" && problem.jobs.length > 1;
-  const { order, packing, predictedMs } = searched
-    ? bestTrial(problem, scheduled.order)
-    : attempt(problem, scheduled.order, false);
-  return { ...scheduled, order, frames: packing.frames, predictedMs };
+  planner.plan(problem, method);
+  return planner.describe();
 }

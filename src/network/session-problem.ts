@@ -1,4 +1,4 @@
-/** One hop of a route, as the planner sees it. */
+/** One hop of a route, as routing knows it. */
 export interface PlannedHop {
   to: number;
   /** Expected transmissions until one is acknowledged. */
@@ -21,26 +21,48 @@ export interface SessionJob {
   passes: number;
   /** How many fragments of its message are still here, itself included. */
   siblings: number;
+  /** It is a fragment of a transfer, and fills a frame. */
+  bulk: boolean;
   /** Index into the problem's `routes`. */
   route: number;
 }
 
-/** All that the planner is given, as plain data, so that a logged session can be planned again. */
+/** One hop of a job's route. */
+export interface SessionHop {
+  to: number;
+  /** How often a frame is expected to be sent, per hundred. */
+  sendsPercent: number;
+  travelMs: number;
+  /** The node at its end has said that it has more to send than its last session held. */
+  backlogged: boolean;
+  /** For this long it is expected to hear its own next hop sending on what it has just been given. */
+  busyMs: number;
+}
+
+/**
+ * All that the planner is given, as plain data, so that a logged session can be planned again. Every number is whole,
+ * because V8 allocates for each fraction that code reads before it is optimised.
+ */
 export interface SessionProblem {
   /** In order of arrival. */
   jobs: SessionJob[];
-  routes: PlannedHop[][];
+  routes: SessionHop[][];
   /** Room for messages in an empty frame. */
   frameBytes: number;
   /** Room already taken in the first frame by acks and routing. */
   reservedBytes: number;
-  /** A frame keeps the modem busy for `frameMs`, and `byteMs` more for each byte of messages. */
+  /** A frame keeps the modem busy for `frameMs`, and `byteUs` more for each byte of messages. */
   frameMs: number;
-  byteMs: number;
-  /** The session may last this long and hold this many frames. */
+  byteUs: number;
+  /** This session may last this long. It may hold `maxFrames` if it serves a transfer, and otherwise `shortFrames`. */
   budgetMs: number;
   maxFrames: number;
-  /** The expected length of a later session, and the pause before each. */
+  shortFrames: number;
+  /** Each session serves one next hop. */
+  oneHop: boolean;
+  /** Neighbours compete for the water and answer at once. Otherwise each has a slot of its own. */
+  contended: boolean;
+  /** The expected length of a later session, and the time that other nodes take before each. */
   sessionMs: number;
   gapMs: number;
 }

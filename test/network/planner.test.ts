@@ -3,7 +3,14 @@ import { expect, test } from "vitest";
 import { ORDERS } from "../../src/network/config.js";
 import { planSession } from "../../src/network/planner.js";
 
-const hop = (to, tries = 1.2) => ({ to, tries, travelMs: 700 });
+const hop = (to, sendsPercent = 110, more = {}) => ({
+  to,
+  sendsPercent,
+  travelMs: 700,
+  backlogged: false,
+  busyMs: 0,
+  ...more,
+});
 
 function problemOf(jobs, fields = {}) {
   return {
@@ -14,16 +21,20 @@ function problemOf(jobs, fields = {}) {
       waitedMs: 0,
       passes: 0,
       siblings: 1,
+      bulk: false,
       route: 0,
       ...job,
     })),
-    routes: [[hop(2)], [hop(2), hop(3), hop(4)], [hop(5, 3), hop(6)]],
+    routes: [[hop(2)], [hop(2), hop(3), hop(4)], [hop(5, 300), hop(6)]],
     frameBytes: 62,
     reservedBytes: 0,
     frameMs: 350,
-    byteMs: 13.5,
+    byteUs: 13_500,
     budgetMs: 4750,
     maxFrames: 8,
+    shortFrames: 8,
+    oneHop: false,
+    contended: false,
     sessionMs: 4750,
     gapMs: 22_000,
     ...fields,

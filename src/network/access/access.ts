@@ -54,6 +54,8 @@ export interface Overheard {
   pieces: "none" | "direct" | "other";
   /** It holds nothing but parts of long messages. */
   bulk: boolean;
+  /** It gives another node pieces to send on. */
+  onward: boolean;
   /** The other nodes that it acknowledges. */
   acked: number[];
   /** Of those, one that had sent a long train. */
@@ -64,10 +66,16 @@ export interface Overheard {
   turns: TurnsRecord | null;
 }
 
-/** How sessions follow each other at present, for the planner: how long a full one lasts, and the pause between two. */
+/** How sessions follow each other at present, for the planner. */
 export interface Rhythm {
+  /** How long a full one lasts, and the pause between two that slots or turns impose. */
   sessionMs: number;
   gapMs: number;
+  /** The nodes that have just sent messages, and those of them that said they have more. */
+  senders: number[];
+  backlogged: number[];
+  /** For how much longer each neighbour is likely to hear a relay that this node may not hear. */
+  busyMs: Map<number, number>;
 }
 
 /** Decides when this node transmits, and for how long. */

@@ -188,8 +188,7 @@ export class Contention {
   }
 
   rhythm(): Rhythm {
-    const sessionMs = SHORT_TRAIN * this.timing.packetMs;
-    return { sessionMs, gapMs: sessionMs + this.timing.ackMs };
+    return { sessionMs: SHORT_TRAIN * this.timing.packetMs, gapMs: 0, ...this.traffic.sending() };
   }
 
   /** Contention starts again after turns, for every node at the same moment. */

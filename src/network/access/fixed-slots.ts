@@ -38,7 +38,13 @@ export class FixedSlots implements Access {
   }
 
   rhythm(): Rhythm {
-    return { sessionMs: this.timetable.sessionMs, gapMs: this.slots.gapMs };
+    return {
+      sessionMs: this.timetable.sessionMs,
+      gapMs: this.slots.gapMs,
+      senders: [],
+      backlogged: [],
+      busyMs: new Map(),
+    };
   }
 
   sharing(): SharingStatus {

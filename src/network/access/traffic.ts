@@ -1,11 +1,13 @@
 import { type Clock, type Memory, NEVER } from "../services.js";
-import type { Overheard } from "./access.js";
+import type { Overheard, Rhythm } from "./access.js";
 
 /** In units of one full packet: a sender counts as active for this long, and load is measured over this long. */
 const ACTIVE_PACKETS = 24;
 const LOAD_PACKETS = 48;
 /** The kind of traffic is judged over this many times longer. */
 const MIX_SPANS = 10;
+/** A relay takes this many times a frame's own time to send it on, with the ack and any repeat. */
+const RELAY_FACTOR = 4;
 const FRAMES_KEPT = 96;
 
 interface HeardFrame {
@@ -21,6 +23,10 @@ interface TrafficState {
   /** When each node was last known to send a transfer, and when any sent something shorter. */
   trains: Map<number, number>;
   shortMs: number;
+  /** Those whose latest frame said that they have more to send. */
+  backlogged: Set<number>;
+  /** For each neighbour, when the relays that it has given pieces to should have sent them on. */
+  relayedMs: Map<number, number>;
   /** The latest frames that held messages. */
   frames: HeardFrame[];
 }
@@ -46,12 +52,14 @@ export class Traffic {
       senders: new Map(),
       trains: new Map(),
       shortMs: -NEVER,
+      backlogged: new Set(),
+      relayedMs: new Map(),
       frames: [],
     }));
   }
 
-  heard({ from, pieces, acked, ackedTrain, bulk, latencyMs, calls }: Overheard): void {
-    const { senders, trains, frames } = this.state;
+  heard({ from, pieces, acked, ackedTrain, bulk, latencyMs, calls, backlog, onward }: Overheard): void {
+    const { senders, trains, backlogged, relayedMs, frames } = this.state;
     const atMs = this.context.nowMs;
     for (const node of acked) senders.set(node, atMs);
     if (pieces !== "none" || calls !== null) senders.set(from, atMs);
@@ -59,6 +67,12 @@ export class Traffic {
     if (bulk) trains.set(from, atMs);
     const sendsTrains = (node: number): boolean => atMs - (trains.get(node) ?? -NEVER) < LOAD_PACKETS * this.packetMs;
     if ((pieces !== "none" && !bulk) || !acked.every(sendsTrains)) this.state.shortMs = atMs;
+    if (backlog) backlogged.add(from);
+    else backlogged.delete(from);
+    if (onward) {
+      const untilMs = Math.max(atMs, relayedMs.get(from) ?? 0) + RELAY_FACTOR * latencyMs;
+      relayedMs.set(from, Math.min(untilMs, atMs + ACTIVE_PACKETS * this.packetMs));
+    }
     if (pieces === "none") return;
     if (frames.push({ from, atMs, latencyMs, direct: pieces === "direct" }) > FRAMES_KEPT) frames.shift();
   }
@@ -66,6 +80,14 @@ export class Traffic {
   activeSenders(nowMs: number = this.context.nowMs): number {
     const sinceMs = nowMs - ACTIVE_PACKETS * this.packetMs;
     return [...this.state.senders.values()].filter((ms) => ms >= sinceMs).length;
+  }
+
+  sending(): Pick<Rhythm, "senders" | "backlogged" | "busyMs"> {
+    const { nowMs } = this.context;
+    const sinceMs = nowMs - ACTIVE_PACKETS * this.packetMs;
+    const senders = [...this.state.senders].flatMap(([node, ms]) => (ms >= sinceMs ? [node] : []));
+    const busyMs = new Map([...this.state.relayedMs].map(([node, ms]) => [node, Math.max(0, ms - nowMs)]));
+    return { senders, backlogged: senders.filter((node) => this.state.backlogged.has(node)), busyMs };
   }
 
   /** How long ago any other node last sent short messages. */

@@ -129,6 +129,7 @@ export class Receiver {
             ? "direct"
             : "other",
       bulk: pieces.length > 0 && pieces.every((piece) => piece.type !== "message" || piece.offset !== null),
+      onward: pieces.some((piece) => piece.via !== id && piece.type === "message" && piece.via !== piece.to),
       acked: acks.map(({ to }) => to),
       ackedTrain: acks.find((ack) => !isShortAck(ack) && ack.earlier.length >= 2)?.to ?? null,
       backlog: records.some(({ type }) => type === "backlog"),

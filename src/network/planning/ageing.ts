@@ -6,13 +6,9 @@ import type { Candidate } from "./backlog.js";
 const PASSES_TO_LEAD = 4;
 const PASSES_TO_JUMP = 12;
 
-export function isOverdue(passes: number): boolean {
-  return passes >= PASSES_TO_JUMP;
-}
-
 /** Lower goes first, whatever the order. */
 export function standing({ passes, rank }: Pick<SessionJob, "passes" | "rank">): number {
-  return isOverdue(passes) ? -1 : 2 * rank + (passes >= PASSES_TO_LEAD ? 0 : 1);
+  return passes >= PASSES_TO_JUMP ? -1 : 2 * rank + (passes >= PASSES_TO_LEAD ? 0 : 1);
 }
 
 /** Only the oldest left behind in each priority ages, or a long backlog would all be overdue and swamp the rest. */

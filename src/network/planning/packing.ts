@@ -1,101 +1,130 @@
+import { divide } from "../../scheduler/integer.js";
 import type { SessionProblem } from "../session-problem.js";
+import { WINDOW } from "./backlog.js";
+import { NO_JOB, type Precedence } from "./precedence.js";
+import { MAX_NODES, ROOT, type RouteTree } from "./route-tree.js";
 
-/** The frames of one session, being filled. */
-export class SessionFrames {
-  frames: number[][] = [];
-  private used: number[] = [];
-  private totalBytes: number;
+const UNPLACED = 0x3fff;
+/** Acks and routing may take a frame, and a session, that no job fits in. */
+const MAX_FRAMES = WINDOW + 1;
+/** This is still a small integer in microseconds. */
+const LONGEST_SESSION_MS = 1_000_000;
 
-  /** `reservedBytes` of the first frame are already taken. */
+/** What is left of this slot says nothing of the next, whereas a train may be as long again. */
+function laterSessionMs({ contended, budgetMs, sessionMs }: SessionProblem): number {
+  return contended ? Math.max(budgetMs, sessionMs) : sessionMs;
+}
+
+/**
+ * Packs jobs into this session and as many more as they need. The first job that waits names a session's next hop. Each
+ * job for that hop then goes, in order, in the first frame with room.
+ */
+export class Packing {
+  sessions = 0;
+  /** The jobs frame by frame. Session s has those from `starts[s]` up to, but without, `starts[s + 1]`. */
+  readonly leaving: Uint16Array = new Uint16Array(WINDOW);
+  readonly starts: Int32Array = new Int32Array(MAX_FRAMES + 1);
+  /** For each job, its frame, counted through all sessions. */
+  readonly frameOf: Int32Array = new Int32Array(WINDOW);
+  /** For each frame, the time from the start of its session to its end. */
+  readonly endMs: Int32Array = new Int32Array(MAX_FRAMES);
+  private frames = 0;
+  private readonly room = new Int32Array(MAX_FRAMES);
+  /** The jobs of each frame, as a linked list. */
+  private readonly firstIn = new Int32Array(MAX_FRAMES);
+  private readonly lastIn = new Int32Array(MAX_FRAMES);
+  private readonly following = new Int32Array(WINDOW);
+  private readonly waiting = new Uint16Array(WINDOW);
+  private readonly bytes = new Int32Array(WINDOW);
+  /** For each next hop, whether a transfer waits for it. At `ROOT`, whether one waits for any. */
+  private readonly bulk = new Uint8Array(MAX_NODES);
+
   constructor(
-    private readonly problem: SessionProblem,
-    private readonly budgetMs: number,
-    private readonly maxFrames: number,
-    private readonly reservedBytes: number,
-  ) {
-    this.totalBytes = reservedBytes;
-    if (reservedBytes > 0) this.open(reservedBytes);
-  }
+    private readonly tree: RouteTree,
+    private readonly precedence: Precedence,
+  ) {}
 
-  get durationMs(): number {
-    return this.frames.length * this.problem.frameMs + this.totalBytes * this.problem.byteMs;
-  }
-
-  bytesIn(frame: number): number {
-    return this.used[frame];
-  }
-
-  /** Puts a job in the first frame with room. With `rearrange`, moves others if that saves opening a frame. */
-  add(job: number, rearrange: boolean): boolean {
-    const { jobs, frameBytes, frameMs, byteMs } = this.problem;
-    const { bytes } = jobs[job];
-    const spareMs = this.budgetMs - this.durationMs - bytes * byteMs;
-    if (spareMs < 0) return false;
-    let frame = this.used.findIndex((used) => used + bytes <= frameBytes);
-    if (frame < 0 && rearrange && this.totalBytes + bytes <= this.frames.length * frameBytes && this.repack(job)) {
-      this.totalBytes += bytes;
-      return true;
+  load({ jobs }: SessionProblem): void {
+    this.bulk.fill(0);
+    for (let job = 0; job < jobs.length; job++) {
+      this.bytes[job] = jobs[job].bytes;
+      if (!jobs[job].bulk) continue;
+      this.bulk[ROOT] = 1;
+      this.bulk[this.tree.first[job]] = 1;
     }
-    if (frame < 0) {
-      if (spareMs < frameMs || this.frames.length >= this.maxFrames) return false;
-      frame = this.open(0);
+  }
+
+  pack(problem: SessionProblem, order: Uint16Array): void {
+    const jobs = problem.jobs.length;
+    for (let place = 0; place < jobs; place++) {
+      this.waiting[place] = order[place];
+      this.frameOf[place] = UNPLACED;
     }
-    this.frames[frame].push(job);
-    this.used[frame] += bytes;
-    this.totalBytes += bytes;
-    return true;
-  }
-
-  private open(usedBytes: number): number {
-    this.used.push(usedBytes);
-    return this.frames.push([]) - 1;
-  }
-
-  /** First-fit decreasing into the frames that are open. */
-  private repack(extra: number): boolean {
-    const { jobs, frameBytes } = this.problem;
-    const frames: number[][] = this.frames.map(() => []);
-    const used = frames.map((_, frame) => (frame === 0 ? this.reservedBytes : 0));
-    for (const job of [...this.frames.flat(), extra].sort((a, b) => jobs[b].bytes - jobs[a].bytes || a - b)) {
-      const frame = used.findIndex((bytes) => bytes + jobs[job].bytes <= frameBytes);
-      if (frame < 0) return false;
-      frames[frame].push(job);
-      used[frame] += jobs[job].bytes;
+    this.frames = 0;
+    for (this.sessions = 0; this.starts[this.sessions] < jobs; this.sessions++) {
+      const firstFrame = this.frames;
+      this.fillSession(problem, jobs - this.starts[this.sessions]);
+      this.closeSession(firstFrame);
     }
-    this.frames = frames;
-    this.used = used;
-    return true;
   }
-}
 
-export interface Packing {
-  /** This session's frames. */
-  frames: number[][];
-  /** For each job, when its frame has left, in this session or a later one. */
-  leavesMs: number[];
-  /** When the last job has left. */
-  endMs: number;
-}
-
-/** Packs jobs, taken in this order, into this session and as many more as they need. */
-export function pack(problem: SessionProblem, order: readonly number[], rearrange: boolean): Packing {
-  const { jobs, frameMs, byteMs, frameBytes } = problem;
-  const packing: Packing = { frames: [], leavesMs: new Array(jobs.length).fill(0), endMs: 0 };
-  const laterBudgetMs = Math.max(problem.sessionMs, frameMs + frameBytes * byteMs + 1);
-  let waiting = order;
-  for (let startMs = 0, first = true; waiting.length > 0; first = false) {
-    const session = first
-      ? new SessionFrames(problem, problem.budgetMs, problem.maxFrames, problem.reservedBytes)
-      : new SessionFrames(problem, laterBudgetMs, jobs.length, 0);
-    waiting = waiting.filter((job) => !session.add(job, rearrange));
-    let atMs = startMs;
-    for (const [index, frame] of session.frames.entries()) {
-      atMs += frameMs + session.bytesIn(index) * byteMs;
-      for (const job of frame) packing.leavesMs[job] = atMs;
+  private fillSession(problem: SessionProblem, count: number): void {
+    const { waiting, room, bytes, frameOf, tree } = this;
+    const { before } = this.precedence;
+    const now = this.sessions === 0;
+    const hop = problem.oneHop ? tree.first[waiting[0]] : ROOT;
+    const firstFrame = this.frames;
+    const most = this.bulk[hop] ? problem.maxFrames : problem.shortFrames;
+    const endFrame = Math.min(MAX_FRAMES, firstFrame + (now ? Math.min(most, problem.maxFrames) : Math.max(1, most)));
+    const { reservedBytes, byteUs } = problem;
+    const frameUs = 1000 * problem.frameMs;
+    let spareUs = 1000 * Math.min(LONGEST_SESSION_MS, now ? problem.budgetMs : laterSessionMs(problem));
+    if (!now) spareUs = Math.max(spareUs, frameUs + bytes[waiting[0]] * byteUs);
+    else if (reservedBytes > 0) {
+      this.openFrame(problem, reservedBytes);
+      spareUs -= frameUs + reservedBytes * byteUs;
     }
-    if (first) packing.frames = session.frames;
-    packing.endMs = atMs;
-    startMs += (first ? problem.budgetMs : laterBudgetMs) + problem.gapMs;
+    for (let place = 0, left = 0; place < count; place++) {
+      const job = waiting[place];
+      let frame = UNPLACED;
+      if (hop === ROOT || tree.first[job] === hop) {
+        frame = before[job] === NO_JOB ? firstFrame : Math.max(firstFrame, frameOf[before[job]]);
+        while (frame < this.frames && room[frame] < bytes[job]) frame++;
+      }
+      const needsUs = bytes[job] * byteUs + (frame === this.frames ? frameUs : 0);
+      if (frame >= endFrame || needsUs > spareUs) {
+        waiting[left++] = job;
+        continue;
+      }
+      if (frame === this.frames) this.openFrame(problem, 0);
+      spareUs -= needsUs;
+      this.place(job, frame);
+    }
   }
-  return packing;
+
+  private openFrame({ frameBytes, frameMs, byteUs }: SessionProblem, takenBytes: number): void {
+    const frame = this.frames++;
+    this.room[frame] = frameBytes - takenBytes;
+    this.firstIn[frame] = NO_JOB;
+    this.endMs[frame] = frameMs + divide(takenBytes * byteUs, 1000);
+  }
+
+  private place(job: number, frame: number): void {
+    if (this.firstIn[frame] === NO_JOB) this.firstIn[frame] = job;
+    else this.following[this.lastIn[frame]] = job;
+    this.lastIn[frame] = job;
+    this.following[job] = NO_JOB;
+    this.frameOf[job] = frame;
+    this.room[frame] -= this.bytes[job];
+    this.endMs[frame] += this.tree.bytesMs[job];
+  }
+
+  private closeSession(firstFrame: number): void {
+    let place = this.starts[this.sessions];
+    for (let frame = firstFrame; frame < this.frames; frame++) {
+      if (frame > firstFrame) this.endMs[frame] += this.endMs[frame - 1];
+      for (let job = this.firstIn[frame]; job !== NO_JOB; job = this.following[job]) this.leaving[place++] = job;
+    }
+    this.starts[this.sessions + 1] = place;
+  }
 }
