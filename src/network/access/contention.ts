@@ -23,6 +23,7 @@ const URGENT_SHARE = 0.25;
 const SHORT_TRAIN = 6;
 const LONG_TRAIN = 28;
 const SHARED_TRAIN = 7;
+const PROBE_TRAIN = 3;
 const LONG_TRAIN_FRAMES = 32;
 /** Others count as sending if they did within this many packets' time. */
 const SHARED_PACKETS = 96;
@@ -210,8 +211,8 @@ export class Contention {
   }
 
   private trainPackets(): number {
-    // Most often only the ack of a train was lost, and one packet is enough to have it repeated.
-    if (this.state.bulk && this.backOff.failures > 0) return 1;
+    // Most often only the ack of a train was lost, and a short one is enough to have it repeated.
+    if (this.state.bulk && this.backOff.failures > 0) return PROBE_TRAIN;
     return this.traffic.quietForMs() < SHARED_PACKETS * this.timing.packetMs ? SHARED_TRAIN : LONG_TRAIN;
   }
 

@@ -90,7 +90,9 @@ export class Intake {
     pendingAcks.heard(
       link.id,
       counter,
-      urgency !== null && complete && batch.flush() ? { counter, tag, urgency, keys } : null,
+      urgency !== null && complete && batch.flush()
+        ? { counter, tag, urgency, keys, bulk: pieces[0].type === "bulk" }
+        : null,
     );
     return urgency === "now";
   }

@@ -15,7 +15,7 @@ const STALE_FRAMES = 224;
 /** One record names frames up to this far apart. */
 const LONGEST_SPAN = 64;
 /** Acks are repeated for this share of their life. After that the sender has long since tried again. */
-const REPEAT_SHARE = 0.4;
+const REPEAT_SHARE = 0.6;
 const LEAST_COPIES = 2;
 const MOST_COPIES = 6;
 const MISSED_SHARE = 0.02;
@@ -31,6 +31,8 @@ export interface Taken {
   counter: number;
   tag: number;
   urgency: Urgency;
+  /** It was part of a transfer's train. Much rests on that ack, so it is repeated most often. */
+  bulk: boolean;
   /** The pieces that it put in the queue, or found there. */
   keys: string[];
 }
@@ -146,7 +148,8 @@ export class PendingAcks {
     for (const to of state.acks.keys()) {
       if (except.includes(to)) continue;
       const isDue = ({ copies, urgency }: Owed): boolean => copies === 0 && urgency !== "spare";
-      const isWorthy = ({ copies, atMs }: Owed): boolean => atMs >= sinceMs && copies < rules.copies(to);
+      const isWorthy = ({ copies, atMs, bulk }: Owed): boolean =>
+        atMs >= sinceMs && copies < (bulk ? MOST_COPIES : rules.copies(to));
       let owed = this.owed(to).filter((frame) => isDue(frame) || isWorthy(frame));
       while (owed.some((frame) => repeats || isDue(frame))) {
         const named = this.fitting(to, owed, left);

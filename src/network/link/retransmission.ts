@@ -126,7 +126,7 @@ export class Retransmission {
     for (const shipment of shipments) {
       const piece = this.piece(shipment);
       if (piece === undefined || !awaitsAck(piece)) continue;
-      this.parts.queue.stopAwaitingAck(piece);
+      this.parts.queue.stopAwaitingAck(piece, !wait.answered && shipment.form === "bulk");
       if (isParked(piece)) continue;
       const { id, offset, attempts } = piece;
       this.context.counters.retries++;

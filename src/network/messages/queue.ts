@@ -242,8 +242,10 @@ export class Queue {
     this.setSendState(piece, AIRED);
   }
 
-  stopAwaitingAck(piece: Queued): void {
+  /** A fragment of a transfer goes to the back, so that a late ack can still spare it a second journey. */
+  stopAwaitingAck(piece: Queued, missed = false): void {
     this.setSendState(piece, AIRED);
+    if (missed && piece.totalBytes !== null) this.moveBack(piece, {});
   }
 
   cover(piece: Queued, node: number): void {
@@ -271,13 +273,17 @@ export class Queue {
   }
 
   private reindex(piece: Queued, fields: Partial<Entry>): void {
+    this.moveBack(piece, fields);
+    this.store(piece);
+  }
+
+  private moveBack(piece: Queued, fields: Partial<Entry>): void {
     this.index.delete(piece);
     this.change(piece, fields);
     // To the back, so that the index has the order in which a snapshot would rebuild it.
     this.state.pieces.delete(piece.key);
     this.state.pieces.set(piece.key, piece);
     this.index.add(piece);
-    this.store(piece);
   }
 
   private setSendState(piece: Queued, state: SendState): void {
