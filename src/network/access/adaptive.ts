@@ -37,7 +37,11 @@ export class Adaptive implements Access {
 
   sharing(nowMs: number): SharingStatus {
     const { leader } = this.turns;
-    return { mode: leader === null ? "contention" : "turns", leader, activeSenders: this.traffic.activeSenders(nowMs) };
+    return {
+      mode: leader === null ? "contention" : "turns",
+      leader,
+      activeSenders: this.traffic.senders(false, nowMs).length,
+    };
   }
 
   nextMs(demand: Demand): number {

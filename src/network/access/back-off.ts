@@ -8,11 +8,15 @@ import type { Traffic } from "./traffic.js";
  */
 const BASE = 0.35;
 const PER_SENDER = 0.6;
-/** Two senders are most often one message passing by. Beyond that each pair can collide, and fewer, fuller trains pay. */
-const PER_PAIR = 2.6;
+/**
+ * Two neighbours that send are most often one message passing by. With more, the window grows with the pairs that can
+ * collide, so that each node sends fewer and fuller trains.
+ */
+const CROWDED = 3;
+const PER_PAIR = 4;
 const AFTER_FAILURE = 1;
 const FAILURE_GROWTH = 1.3;
-const MOST = 32;
+const MOST = 40;
 /** Senders that cannot hear each other are never counted, so a blocked one allows for its next hop's other neighbours. */
 const PER_HIDDEN = 0.8;
 /** In the same units: a failure is forgotten after this long, and a success vouches for the channel for this long. */
@@ -60,10 +64,15 @@ export class BackOff {
     let failure = this.failures > 0 ? AFTER_FAILURE : 0;
     for (let count = 1; count < this.failures && failure < MOST; count++) failure *= FAILURE_GROWTH;
     const hidden = hub !== null && this.blocked ? Math.max(0, this.neighbourhood.neighboursOf(hub).length - 2) : 0;
-    const senders = this.traffic.activeSenders();
-    const pairs = senders > 2 ? ((senders - 1) * (senders - 2)) / 2 : 0;
-    const window = BASE + PER_SENDER * senders + PER_PAIR * pairs + failure + PER_HIDDEN * hidden;
+    const window =
+      BASE + PER_SENDER * this.traffic.senders(true).length + this.crowding() + failure + PER_HIDDEN * hidden;
     return this.context.random(scale * Math.min(MOST, window) * this.unitMs());
+  }
+
+  private crowding(): number {
+    const senders = this.traffic.senders(false);
+    if (senders.filter((id) => this.neighbourhood.hears(id)).length < CROWDED) return 0;
+    return (PER_PAIR * (senders.length - 1) * (senders.length - 2)) / 2;
   }
 
   unitMs(): number {

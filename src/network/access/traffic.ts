@@ -1,8 +1,9 @@
 import { type Clock, type Memory, NEVER } from "../services.js";
 import type { Overheard, Rhythm } from "./access.js";
 
-/** In units of one full packet: a sender counts as active for this long, and load is measured over this long. */
-const ACTIVE_PACKETS = 24;
+/** Spans of time, in full packets. */
+const JUST_NOW_PACKETS = 12;
+const LATELY_PACKETS = 24;
 const LOAD_PACKETS = 48;
 /** The kind of traffic is judged over this many times longer. */
 const MIX_SPANS = 10;
@@ -71,20 +72,21 @@ export class Traffic {
     else backlogged.delete(from);
     if (onward) {
       const untilMs = Math.max(atMs, relayedMs.get(from) ?? 0) + RELAY_FACTOR * latencyMs;
-      relayedMs.set(from, Math.min(untilMs, atMs + ACTIVE_PACKETS * this.packetMs));
+      relayedMs.set(from, Math.min(untilMs, atMs + LATELY_PACKETS * this.packetMs));
     }
     if (pieces === "none") return;
     if (frames.push({ from, atMs, latencyMs, direct: pieces === "direct" }) > FRAMES_KEPT) frames.shift();
   }
 
-  activeSenders(nowMs: number = this.context.nowMs): number {
-    const sinceMs = nowMs - ACTIVE_PACKETS * this.packetMs;
-    return [...this.state.senders.values()].filter((ms) => ms >= sinceMs).length;
+  /** The nodes nearby that have sent messages lately, or with `justNow` in the last few moments. */
+  senders(justNow: boolean, nowMs: number = this.context.nowMs): number[] {
+    const sinceMs = nowMs - (justNow ? JUST_NOW_PACKETS : LATELY_PACKETS) * this.packetMs;
+    return [...this.state.senders].flatMap(([id, atMs]) => (atMs >= sinceMs ? [id] : []));
   }
 
   sending(): Pick<Rhythm, "senders" | "backlogged" | "busyMs"> {
     const { nowMs } = this.context;
-    const sinceMs = nowMs - ACTIVE_PACKETS * this.packetMs;
+    const sinceMs = nowMs - LATELY_PACKETS * this.packetMs;
     const senders = [...this.state.senders].flatMap(([node, ms]) => (ms >= sinceMs ? [node] : []));
     const busyMs = new Map([...this.state.relayedMs].map(([node, ms]) => [node, Math.max(0, ms - nowMs)]));
     return { senders, backlogged: senders.filter((node) => this.state.backlogged.has(node)), busyMs };

@@ -3,7 +3,7 @@ import type { RecordOf } from "../frame/records.js";
 import { AGE_MS } from "../frame/scales.js";
 import { type Clock, type Memory, NEVER, type Settings } from "../services.js";
 
-const MOST_TOLD = 4;
+const MOST_TOLD = 3;
 /** News of a node is passed on once it is this much later than what neighbours were last told. */
 const NEWS_MS = 120_000;
 

@@ -70,6 +70,13 @@ function candidates(self: number, offers: Map<number, Offer>): Map<number, Path[
   return found;
 }
 
+/** A destination that is also a neighbour overhears some of what goes to a relay, which saves this many tries. */
+function overheardTries(path: Path, direct: PlannedHop | undefined): number {
+  if (path.length !== 2 || direct === undefined) return 0;
+  const { tries } = path[0];
+  return tries - 1 / (1 / tries + (1 - 1 / tries) / direct.tries);
+}
+
 /** The path to use for each destination, by least expected delivery time. */
 export function choosePaths(
   self: number,
@@ -87,7 +94,8 @@ export function choosePaths(
       const trunk = before === undefined ? [] : (chosen.get(before) ?? current.get(before) ?? []);
       const loyal = current.get(to)?.[0].to === path[0].to;
       const tidy = sameNodes(trunk, path.slice(0, -1));
-      const costMs = pathCostMs(path, tryMs) * (loyal && tidy ? 1 - LOYALTY_SHARE : 1);
+      const savedMs = overheardTries(path, offers.get(to)?.link) * tryMs;
+      const costMs = (pathCostMs(path, tryMs) - savedMs) * (loyal && tidy ? 1 - LOYALTY_SHARE : 1);
       return costMs - ((loyal ? LOYALTY_TRIES : 0) + (tidy ? TIDINESS_TRIES : 0)) * tryMs;
     };
     chosen.set(
