@@ -11,7 +11,7 @@ export interface TrafficCounts {
 
 // Which message of the run each kind starts at, and how often it returns. The periods share no factor, so kinds combine.
 const isBroadcast = (n: number): boolean => n % 7 === 2;
-const wantsReceipt = (n: number): boolean => n % 5 === 0;
+const wantsReceipt = (n: number): boolean => n % 5 === 2;
 const isLong = (n: number): boolean => n % 19 === 0;
 const isFile = (n: number): boolean => n % 101 === 4;
 

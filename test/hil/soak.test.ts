@@ -12,7 +12,7 @@ test("every message and receipt arrives exactly once through a short run of SIGK
     unplugs: 4,
     broadcasts: 4,
     files: 1,
-    receipts: 4,
+    receipts: 5,
     offered: 32,
     delivered: 32,
     duplicates: 0,
