@@ -103,18 +103,14 @@ export class AgentProcess {
       import("./station.js"),
       transportOf(port) === "serial" && import("../../firmware-bridge/link/serial.js"),
     ]);
-    let faulted = false;
     const store = await openStore(dataDir, {
-      report: (level, text): void => {
-        faulted ||= level === "error";
-        this.log.write(level, "store", text);
-      },
+      report: (level, text): void => this.log.write(level, "store", text),
       shed: (): boolean => this.shed(journal),
       giveUp: (text: string): void => this.fail(text),
     });
     this.undo.push(() => store.close());
     const page = this.tcpUrl === null ? null : await import("./fleet/board.js");
-    const station = this.startStation(Station, { store, journal, key: credentials.key }, faulted || store.lostRows);
+    const station = this.startStation(Station, { store, journal, key: credentials.key }, store.takeLoss());
     const board = page && new page.FleetBoard({ ...this.settings, station, nowMs: (): number => this.clock.nowMs() });
     const { presenter, log } = this;
     station.subscribe((event) => presenter.hear(event));

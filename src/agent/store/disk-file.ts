@@ -1,4 +1,4 @@
-import { closeSync, fdatasyncSync, fstatSync, fsyncSync, openSync, readSync, writeSync } from "node:fs";
+import { closeSync, fdatasyncSync, fstatSync, fsyncSync, ftruncateSync, openSync, readSync, writeSync } from "node:fs";
 
 export const PAGE_BYTES = 4096;
 const WINDOW_BYTES = 64 << 10;
@@ -72,6 +72,12 @@ export class DiskFile {
       done += writeSync(this.descriptor, bytes, done, bytes.length - done, at + done);
       this.size = Math.max(this.size, at + done);
     }
+  }
+
+  truncate(size: number): void {
+    this.window = NOTHING;
+    ftruncateSync(this.descriptor, size);
+    this.size = size;
   }
 
   flush(): void {

@@ -5,6 +5,7 @@ import type { Store, StoreChanges, StoreValue } from "../../network/store.js";
 import { ifPossible } from "./disk-file.js";
 import { describeFault, isNoRoom, spaceIsShort } from "./faults.js";
 import { addSecondCopy, removeOlderLogs, writeLog } from "./log-files.js";
+import { LOST_ROWS } from "./own-rows.js";
 import type { Change } from "./record.js";
 import { RESERVE_BYTES, type RowLog, RowsUnreadable } from "./row-log.js";
 import { describeSetAside, keepDamaged, setAsideStores } from "./set-aside.js";
@@ -56,18 +57,24 @@ export class DiskStore implements Store {
   private rewriteFrom = 0;
   private repairAtMs = 0;
   private retryTimer: NodeJS.Timeout | undefined;
+  private lossTaken = false;
 
-  /** `damage` says what the scan of a damaged log found. */
+  /** `damage` says what the scan of a damaged log found. `added` are rows for the next rewrite or commit to write. */
   constructor(
     private readonly path: string,
     private log: RowLog,
     private readonly host: StoreHost,
-    private damage: string | null = null,
+    private damage: string | null,
+    private readonly added: Map<string, StoreValue>,
   ) {}
 
-  /** It was damaged when it was opened, beyond what its second copy could repair. */
-  get lostRows(): boolean {
-    return this.damage !== null && this.damage !== REPAIRED;
+  /**
+   * Whether rows were lost since a node last wrote to this store. It stays so, whoever repaired the store and however
+   * often the agent restarts, until the node that asks has made its first commit.
+   */
+  takeLoss(): boolean {
+    this.lossTaken = this.added.has(LOST_ROWS) || this.log.index.places.has(LOST_ROWS);
+    return this.lossTaken;
   }
 
   /** Why the last commit was refused, and the cure; or null. */
@@ -95,7 +102,7 @@ export class DiskStore implements Store {
 
   *entries(): Iterable<[string, StoreValue]> {
     try {
-      for (const [key, body] of this.log.rows()) yield [key, rowCbor.decode(body)];
+      for (const [key, body] of this.rows()) if (key !== LOST_ROWS) yield [key, rowCbor.decode(body)];
     } catch (error) {
       throw new RunError(`cannot read the store ${this.path}: ${describeFault(error)}`);
     }
@@ -105,7 +112,11 @@ export class DiskStore implements Store {
     const { places } = this.log.index;
     const rows: Change[] = [];
     let [additions, deletions] = [0, 0];
-    for (const [key, value] of changes) {
+    // Each commit of the node has its clock.
+    const taken: Change[] = this.lossTaken && changes.has("clock") ? [[LOST_ROWS, undefined]] : [];
+    for (const [key, value] of this.added.size + taken.length > 0
+      ? new Map([...this.added, ...taken, ...changes])
+      : changes) {
       if (value === undefined && !places.has(key)) continue;
       if (value === undefined) deletions++;
       else if (!places.has(key)) additions++;
@@ -114,14 +125,18 @@ export class DiskStore implements Store {
     // The node brings a failed commit's rows again with the next. They must not hold up a deletion that joins them.
     const done = this.write(rows, additions <= deletions || deletions > this.refusedDeletions);
     this.refusedDeletions = done ? Number.POSITIVE_INFINITY : deletions;
-    if (done && this.wantsRewrite()) this.tidy();
-    return done;
+    if (!done) return false;
+    this.added.clear();
+    if (taken.length > 0) this.lossTaken = false;
+    if (this.wantsRewrite()) this.tidy();
+    return true;
   }
 
   /** Rewrites the log if the disk allows. The present one stays in use if not. */
   tidy(): void {
     try {
       this.rewrite(false);
+      this.added.clear();
     } catch (error) {
       if (this.damage !== null) this.host.report("error", this.damage);
       if (error instanceof RowsUnreadable) this.giveUp(error);
@@ -135,6 +150,11 @@ export class DiskStore implements Store {
     clearTimeout(this.retryTimer);
     ifPossible(() => this.log.settle());
     this.log.close();
+  }
+
+  private *rows(): Generator<[string, Uint8Array]> {
+    for (const row of this.log.rows()) if (!this.added.has(row[0])) yield row;
+    for (const [key, value] of this.added) yield [key, rowCbor.encode(value)];
   }
 
   private wantsRewrite(): boolean {
@@ -199,7 +219,7 @@ export class DiskStore implements Store {
     const old = this.log;
     const spaces = inPlace && this.firstCopyIsWhole() ? old.copies.map(({ path }) => path) : [];
     if (spaces.length > 0) old.copies.pop()?.close();
-    const log = writeLog(this.path, old.rows(), spaces[1]);
+    const log = writeLog(this.path, this.rows(), spaces[1]);
     this.log = log;
     this.rewriteFrom = 0;
     old.close();

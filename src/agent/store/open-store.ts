@@ -2,19 +2,24 @@ import { mkdirSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } f
 import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { InputError, RunError } from "../../../firmware-bridge/errors.js";
+import type { StoreValue } from "../../network/store.js";
 import { flushDirectory, ifPossible } from "./disk-file.js";
-import { DiskStore, REPAIRED, type StoreHost } from "./disk-store.js";
+import { DiskStore, REPAIRED, rowCbor, type StoreHost } from "./disk-store.js";
 import { describeFault, spaceIsShort } from "./faults.js";
 import { versionMarker } from "./lmdb/marker.js";
 import { LMDB_FILE, type OldStore, readOldStore } from "./lmdb/old-store.js";
 import { addSecondCopy, DRAFT, FILE_VERSION, listLogs, newerFormat, removeOlderLogs, writeLog } from "./log-files.js";
+import { LOST_ROWS, lastRun } from "./own-rows.js";
 import { LastingFault, readLog, readWholeFile, START_RETRIES, START_RETRY_MS } from "./read-store.js";
+import type { Change } from "./record.js";
+import type { RowLog } from "./row-log.js";
 import type { Scan } from "./scan.js";
 import { keepDamaged, nextSetAsidePath } from "./set-aside.js";
 
 /** What release 0.1.0 kept beside its store. */
 const LEFT_BY_LMDB = /^(reserve|store-draft-.*)$/;
 const MARKER = versionMarker(FILE_VERSION);
+const FILES_MISSING = "the store's files were missing, so it starts empty";
 
 function describeScan({ lostRecords, lostEnd, index }: Scan): string {
   const changes = lostRecords === 1 ? "1 change" : `${lostRecords} changes`;
@@ -33,13 +38,20 @@ export function describeOldStore({ state, rows, missing, unsure }: OldStore): st
   return `${lost}; ${unsure.size} inbox messages may have been read already and are left out (see seahop salvage --help)`;
 }
 
-function makeDirectory(path: string, host: StoreHost): void {
-  if (statSync(path, { throwIfNoEntry: false })?.isDirectory() === false) {
+/** Returns what was lost, if something else had the directory's place. */
+function makeDirectory(path: string, host: StoreHost): string | null {
+  const taken = statSync(path, { throwIfNoEntry: false })?.isDirectory() === false;
+  if (taken) {
     const aside = nextSetAsidePath(dirname(path));
     renameSync(path, aside);
     host.report("error", `${path} is not a directory; it is set aside as ${aside}, and queue and inbox start empty`);
   }
   mkdirSync(path, { recursive: true });
+  return taken ? FILES_MISSING : null;
+}
+
+function* decoded(bodies: Iterable<[string, Uint8Array]>): Generator<[string, StoreValue]> {
+  for (const [key, body] of bodies) yield [key, rowCbor.decode(body)];
 }
 
 function writeMarker(path: string): void {
@@ -55,26 +67,33 @@ function writeMarker(path: string): void {
  * Writes the first log, from the store of 0.1.0 if there is one. That store stays whole and in force until the marker
  * takes its place, so a start that is cut short begins again, and until then 0.1.0 can still use it.
  */
-function createLog(path: string, old: OldStore | null, host: StoreHost): void {
+function createLog(path: string, old: OldStore | null, loss: string | null, host: StoreHost): void {
   const dataDir = dirname(path);
   for (const name of readdirSync(dataDir).filter((entry) => LEFT_BY_LMDB.test(entry))) {
     rmSync(join(dataDir, name), { recursive: true });
   }
-  const log = writeLog(path, old?.rows ?? []);
-  ifPossible(() => removeOlderLogs(path, log.generation));
-  ifPossible(() => addSecondCopy(path, log));
-  log.close();
-  flushDirectory(dataDir);
-  if (old !== null && old.state !== "sound") {
-    host.report("error", keepDamaged(dataDir, [join(path, LMDB_FILE)], describeOldStore(old)));
+  // A start that was cut short may have taken the only room there is.
+  for (const { name } of listLogs(path)) rmSync(join(path, name));
+  const added = old === null ? new Map() : lastRun(decoded(old.rows), statSync(join(path, LMDB_FILE)).mtimeMs);
+  if (loss !== null) added.set(LOST_ROWS, loss);
+  const rows = Array.from(added, ([key, value]): Change => [key, rowCbor.encode(value)]);
+  const log = writeLog(path, [...(old?.rows ?? []), ...rows]);
+  try {
+    flushDirectory(dataDir);
+    if (old !== null && old.state !== "sound") {
+      host.report("error", keepDamaged(dataDir, [join(path, LMDB_FILE)], describeOldStore(old)));
+    }
+    writeMarker(path);
+    ifPossible(() => addSecondCopy(path, log));
+  } finally {
+    log.close();
   }
-  writeMarker(path);
   ifPossible(() => rmSync(join(path, "lock.mdb"), { force: true }));
 }
 
-/** Leaves the directory with a log and a marker. */
-async function prepare(path: string, host: StoreHost): Promise<void> {
-  makeDirectory(path, host);
+/** Leaves the directory with a log and a marker. Returns whether the log is new. */
+async function prepare(path: string, host: StoreHost): Promise<boolean> {
+  const displaced = makeDirectory(path, host);
   const hasLog = listLogs(path).length > 0;
   const names = readdirSync(path).filter((name) => name !== DRAFT);
   let file: Buffer | null = null;
@@ -87,25 +106,52 @@ async function prepare(path: string, host: StoreHost): Promise<void> {
   const old = file === null || file.equals(MARKER) ? null : readOldStore(file);
   const version = old?.version ?? 0;
   if (version > FILE_VERSION) throw newerFormat(path, version);
-  // A damaged marker holds no rows. A file that does is the store of 0.1.0, even if its seal is lost.
-  if (version === 1 || (old?.rows.size ?? 0) > 0 || !hasLog) {
-    const gone = old === null && names.length > 0;
-    createLog(path, old, host);
-    if (gone)
-      host.report("error", keepDamaged(dirname(path), [], "the store's files were missing, so it starts empty"));
-  } else if (!file?.equals(MARKER)) ifPossible(() => writeMarker(path));
+  // A file with rows is the store of 0.1.0, even if its seal is lost. But a worn card can show an old page in the marker.
+  const hasRows = version === 1 || (old?.rows.size ?? 0) > 0;
+  if (hasLog && !(hasRows && (old?.state === "sound" || file?.length !== MARKER.length))) {
+    if (!file?.equals(MARKER)) ifPossible(() => writeMarker(path));
+    return false;
+  }
+  const gone = old === null && names.length > 0;
+  const lossOfOld = old?.state === "behind" || old?.state === "partial" ? describeOldStore(old) : null;
+  createLog(path, old, gone ? FILES_MISSING : (lossOfOld ?? displaced), host);
+  if (gone) host.report("error", keepDamaged(dirname(path), [], FILES_MISSING));
+  return true;
+}
+
+/** The rows that a log needs once it has lost some. */
+function rowsAfterLoss(log: RowLog, loss: string): Map<string, StoreValue> {
+  const writtenMs = Math.max(...log.copies.map(({ path }) => statSync(path).mtimeMs));
+  return lastRun(decoded(log.rows()), writtenMs).set(LOST_ROWS, loss);
+}
+
+/** What an earlier repair found, if no node has run since. */
+function earlierLoss(log: RowLog): string | null {
+  if (!log.index.places.has(LOST_ROWS)) return null;
+  for (const [key, body] of log.rows()) if (key === LOST_ROWS) return rowCbor.decode(body);
+  return null;
 }
 
 async function open(path: string, host: StoreHost): Promise<DiskStore> {
-  await prepare(path, host);
+  const created = await prepare(path, host);
   const logs = listLogs(path);
   const [log, scan] = await readLog(path, logs, "r+");
-  if (logs.length === 1 && scan.end > 0 && !scan.damaged) {
+  const damage = scan.damaged ? describeScan(scan) : null;
+  let added = new Map<string, StoreValue>();
+  try {
+    const earlier = created ? null : earlierLoss(log);
+    if (earlier !== null) host.report("error", `before this start, ${earlier}`);
+    if (damage !== null && damage !== REPAIRED) added = rowsAfterLoss(log, damage);
+  } catch (error) {
+    log.close();
+    throw error;
+  }
+  if (logs.length === 1 && scan.end > 0 && !scan.damaged && !created) {
     host.report("warning", "one of the store's two copies is missing, and is made again: nothing was lost");
   }
   ifPossible(() => rmSync(join(path, DRAFT), { force: true }));
   ifPossible(() => removeOlderLogs(path, log.generation));
-  const store = new DiskStore(path, log, host, scan.damaged ? describeScan(scan) : null);
+  const store = new DiskStore(path, log, host, damage, added);
   if (scan.damaged || scan.interrupted || !log.mirrored) store.tidy();
   else ifPossible(() => log.makeRoom(0, true));
   return store;

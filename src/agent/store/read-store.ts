@@ -12,12 +12,13 @@ export const START_RETRY_MS = 500;
 
 /**
  * Opens files and reads them. An unreadable sector counts as damage only if it stays so, while the rest can be read:
- * otherwise the fault may be the machine's and may pass, and this throws.
+ * otherwise the fault may be the machine's and may pass, and this throws, unless `isComplete` says that it cost nothing.
  */
 async function readPatiently<T>(
   paths: string[],
   flags: "r" | "r+",
   read: (files: DiskFile[]) => T,
+  isComplete: (result: T) => boolean = (): boolean => false,
 ): Promise<[T, DiskFile[]]> {
   let lastFaults = "";
   for (let round = 0; ; round++) {
@@ -38,7 +39,7 @@ async function readPatiently<T>(
     const result = read(files);
     const fault = files.find((file) => file.badReads > 0)?.readError ?? openError;
     const faults = files.map((file) => `${file.path} ${file.badReads}`).join();
-    const lasting = round === START_RETRIES && faults === lastFaults;
+    const lasting = round === START_RETRIES && (faults === lastFaults || isComplete(result));
     const believed = lasting && isBadSector(fault) && files.some((file) => file.answered);
     if (fault === null || believed) return [result, files];
     close();
@@ -63,6 +64,7 @@ export async function readLog(directory: string, logs: LogName[], flags: "r" | "
     paths.map(({ name }) => join(directory, name)),
     flags,
     (files) => scanLog(files, latest.salt),
+    ({ lostRecords, lostEnd }) => lostRecords === 0 && !lostEnd,
   );
   scan.damaged ||= copies.length < paths.length || copies.some((copy) => copy.badReads > 0);
   return [new RowLog(latest, copies, scan), scan];

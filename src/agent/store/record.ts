@@ -35,6 +35,7 @@ export interface LogRecord {
   flags: number;
   number: number;
   bytes: number;
+  checksum: number;
 }
 
 export function encodeRecord([key, body]: Change, { salt, at }: RecordPlace, number: number, flags: number): Buffer {
@@ -60,7 +61,8 @@ export function announcedBytes(header: Buffer, salt: number): number {
 
 /** Null if the checksum fails. The body is a view of `record`. */
 export function decodeRecord(record: Buffer, at: number): LogRecord | null {
-  if (record.readUInt32LE(6) !== crc32(record.subarray(CHECKED_FROM), at >>> 0)) return null;
+  const checksum = record.readUInt32LE(6);
+  if (checksum !== crc32(record.subarray(CHECKED_FROM), at >>> 0)) return null;
   const flags = record[10];
   const bodyAt = HEADER_BYTES + record.readUInt16LE(15);
   const deleted = (flags & DELETES) !== 0 || record.readUInt16LE(DELETED_AT) === DELETED_MARK.readUInt16LE();
@@ -70,5 +72,6 @@ export function decodeRecord(record: Buffer, at: number): LogRecord | null {
     flags,
     number: record.readUInt32LE(11),
     bytes: record.length,
+    checksum,
   };
 }

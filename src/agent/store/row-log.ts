@@ -70,9 +70,11 @@ export class RowLog {
   /** The live rows, each from a copy in which it is whole. */
   *rows(): Generator<[string, Uint8Array]> {
     const { salt } = this.generation;
+    // Copies that the scan found damaged may differ, and it went by the second.
+    const [preferred, other] = this.damaged ? [...this.copies].reverse() : this.copies;
     for (const [key, { at }] of this.index.places) {
-      const first = readRecord(this.copies[0], { salt, at });
-      const body = (first ?? (this.copies[1] && readRecord(this.copies[1], { salt, at })))?.body;
+      const first = readRecord(preferred, { salt, at });
+      const body = (first ?? (other && readRecord(other, { salt, at })))?.body;
       if (body === undefined) throw this.unreadable();
       this.damaged ||= first === null;
       yield [key, body];
@@ -112,7 +114,10 @@ export class RowLog {
         this.write(1, start, bytes);
         break;
       } catch (error) {
-        if (tries === 1) this.secondFault = error;
+        if (tries > 1) continue;
+        this.secondFault = error;
+        // Without its filler, a copy that is left behind cannot pass for a complete one.
+        ifPossible(() => this.copies[1].truncate(start));
       }
     }
   }

@@ -1,14 +1,14 @@
-import { existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { RunError } from "../../../firmware-bridge/errors.js";
-import { upgradeRows } from "../../network/storage/migrations.js";
 import type { StoreValue } from "../../network/store.js";
 import { type DiskStore, rowCbor } from "./disk-store.js";
 import { describeFault } from "./faults.js";
 import { LMDB_FILE, type OldStore, readOldStore } from "./lmdb/old-store.js";
-import { clockOf, type MergeCounts, mergeRows, type Rows } from "./merge-rows.js";
+import { type MergeCounts, mergeRows } from "./merge-rows.js";
+import { clockOf, type Rows } from "./own-rows.js";
 import { LastingFault, readWholeFile } from "./read-store.js";
-import { setAsideStores, writeNote } from "./set-aside.js";
+import { replaceFile, setAsideStores, writeNote } from "./set-aside.js";
 
 /** Lists the keys of the rows that a merge left behind, a line each. Only those are looked at again. */
 const LEFT_BEHIND = "left-behind.txt";
@@ -29,8 +29,12 @@ export interface Salvaged extends MergeCounts {
   lostRows: number | null;
 }
 
-function decoded(bodies: Map<string, Uint8Array>, wanted: (key: string) => boolean): Rows {
-  return new Map([...bodies].filter(([key]) => wanted(key)).map(([key, body]) => [key, rowCbor.decode(body)]));
+function decoded(bodies: Map<string, Uint8Array>): Rows {
+  return new Map([...bodies].map(([key, body]) => [key, rowCbor.decode(body)]));
+}
+
+function only(rows: Rows, keys: Set<string>): Rows {
+  return new Map([...rows].filter(([key]) => keys.has(key)));
 }
 
 async function readSetAside(path: string): Promise<OldStore> {
@@ -60,7 +64,7 @@ function openKeys(directory: string, { rows, unsure }: OldStore, salvagedByAgent
 export async function salvage(dataDir: string, store: DiskStore, options: SalvageOptions): Promise<Salvaged[]> {
   const results: Salvaged[] = [];
   // After each store that 0.1.0 set aside, the running time began again at zero.
-  let runningMs = clockOf(new Map(store.entries()));
+  let startedMs = 0;
   for (const { name, note } of setAsideStores(dataDir).reverse()) {
     const directory = join(dataDir, name);
     const path = join(directory, LMDB_FILE);
@@ -72,22 +76,21 @@ export async function salvage(dataDir: string, store: DiskStore, options: Salvag
     }
     const old = await readSetAside(path);
     const open = openKeys(directory, old, note !== null);
-    const rows = decoded(old.rows, (key) => open.has(key) || key === "clock");
-    const unsure = decoded(old.unsure, (key) => open.has(key));
-    const elapsed = {
-      ordinaryMs: options.renew ? 0 : runningMs,
-      urgentMs: Math.max(runningMs, Math.round(Date.now() - statSync(path).mtimeMs)),
-    };
-    if (note === null || note === MERGED) runningMs += clockOf(rows);
-    if (open.size === 0) continue;
+    const [rows, unsure] = [decoded(old.rows), only(decoded(old.unsure), open)];
+    const clockMs = clockOf(rows);
+    // The running time of a store that the agent salvaged itself went on in the store in use.
+    const setAsideWhole = note === null || note === MERGED;
+    const end = { clockMs, atMs: setAsideWhole ? startedMs : clockMs, unixMs: Math.floor(statSync(path).mtimeMs) };
+    if (setAsideWhole) startedMs -= clockMs;
+    if (open.size === 0 && note !== null) continue;
 
     const before: Rows = new Map(store.entries());
     const after = new Map(before);
-    const { expiredKeys, ...counts } = mergeRows(after, rows, options.unsure ? unsure : new Map(), elapsed);
-    upgradeRows(after);
+    const source = { rows: only(rows, open), unsure: options.unsure ? unsure : new Map(), end };
+    const { expiredKeys, ...counts } = mergeRows(after, source, Date.now(), options.renew === true);
     commitDifference(store, before, after);
     const left = options.unsure ? [] : [...unsure.keys()];
-    writeFileSync(join(directory, LEFT_BEHIND), [...expiredKeys, ...left].join("\n"), { flush: true });
+    replaceFile(directory, LEFT_BEHIND, [...expiredKeys, ...left].join("\n"));
     if (note === null) writeNote(directory, MERGED);
     results.push({ name, ...counts, unsure: left.length, lostRows: old.state === "partial" ? old.missing : 0 });
   }

@@ -31,7 +31,7 @@ export interface Scan {
   lostEnd: boolean;
 }
 
-interface Found extends Omit<LogRecord, "body"> {
+interface Found extends Omit<LogRecord, "body" | "checksum"> {
   at: number;
   deleted: boolean;
   inFirst: boolean;
@@ -51,15 +51,17 @@ function* wholeRecords(copies: DiskFile[], salt: number): Generator<Found> {
   for (let at = 0; at < Number.POSITIVE_INFINITY; ) {
     const first = readRecord(copies[0], { salt, at });
     const last = copies.length > 1 ? readRecord(copies[1], { salt, at }) : first;
-    const record = first ?? last;
+    // Only the first copy can hold a commit that was refused, so the second is right if they differ.
+    const record = last ?? first;
     if (record === null) {
       for (const [n, copy] of copies.entries()) if (nextSalts[n] <= at) nextSalts[n] = copy.find(pattern, at + 1);
       at = Math.min(...nextSalts);
       continue;
     }
     const { key, flags, number, bytes } = record;
-    const deleted = record.body === undefined || (last !== null && last.body === undefined);
-    yield { key, flags, number, bytes, at, deleted, inFirst: first !== null, inLast: last !== null };
+    const inFirst = first?.checksum === record.checksum;
+    const deleted = record.body === undefined || (inFirst && first?.body === undefined);
+    yield { key, flags, number, bytes, at, deleted, inFirst, inLast: last !== null };
     at += bytes;
   }
 }
@@ -85,6 +87,16 @@ function apply(scan: Scan, commit: Found[]): void {
 }
 
 /**
+ * Filler shows that nothing follows only in a copy that is up to date. The second may lack the last commit.
+ * `applied` are the last two commits.
+ */
+function hasEnd(copies: DiskFile[], end: number, applied: Found[][]): boolean {
+  const tail = applied.map((commit) => commit[commit.length - 1]);
+  const upToDate = [tail.at(-1)?.inFirst ?? true, tail.length < 2 || tail.some(({ inLast }) => inLast)];
+  return copies.some((copy, n) => upToDate[n] && copy.read(end, END_MARK.length).equals(END_MARK));
+}
+
+/**
  * Reads a log from its one or two copies. A commit with records missing is dropped if it may never have been finished.
  * It was finished if another follows it, or if the second copy has any of it, and then what is left of it counts.
  */
@@ -100,20 +112,25 @@ export function scanLog(copies: DiskFile[], salt: number): Scan {
     lostEnd: false,
   };
   let commit: Found[] = [];
+  const applied: Found[][] = [];
+  const take = (): void => {
+    apply(scan, commit);
+    if (applied.push(commit) > 2) applied.shift();
+  };
   for (const record of wholeRecords(copies, salt)) {
     const previous = commit.at(-1);
     if (previous && (previous.flags & CLOSES_COMMIT || record.flags & OPENS_COMMIT)) {
-      apply(scan, commit);
+      take();
       commit = [];
     }
     commit.push(record);
     scan.dirtyEnd = record.at + record.bytes;
   }
   if (commit.length > 0) {
-    if (isWhole(commit) || (copies.length > 1 && commit.some(({ inLast }) => inLast))) apply(scan, commit);
+    if (isWhole(commit) || (copies.length > 1 && commit.some(({ inLast }) => inLast))) take();
     else scan.interrupted = true;
   }
-  scan.lostEnd = !copies.some((copy) => copy.read(scan.end, END_MARK.length).equals(END_MARK));
+  scan.lostEnd = !hasEnd(copies, scan.end, applied);
   scan.damaged ||= scan.lostRecords > 0 || scan.lostEnd;
   return scan;
 }

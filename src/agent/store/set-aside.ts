@@ -1,6 +1,6 @@
-import { linkSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { linkSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
-import { ifPossible } from "./disk-file.js";
+import { flushDirectory, ifPossible } from "./disk-file.js";
 import { codeOf } from "./faults.js";
 
 const NAME = /^store-damaged-(\d+)$/;
@@ -40,8 +40,16 @@ export function nextSetAsidePath(dataDir: string): string {
   return join(dataDir, `store-damaged-${Math.max(0, ...readdirSync(dataDir).map(numberOf)) + 1}`);
 }
 
+/** A power cut or a full disk leaves the old text or the new. */
+export function replaceFile(directory: string, name: string, text: string): void {
+  const draft = join(directory, "draft");
+  writeFileSync(draft, text, { flush: true });
+  renameSync(draft, join(directory, name));
+  flushDirectory(directory);
+}
+
 export function writeNote(directory: string, note: string): void {
-  writeFileSync(join(directory, NOTE), `${note}\n`, { flush: true });
+  replaceFile(directory, NOTE, `${note}\n`);
 }
 
 /**

@@ -13,7 +13,15 @@ const BY_PATH = [
   "linkSync",
   "writeFileSync",
 ];
-const BY_DESCRIPTOR = ["readSync", "writeSync", "fstatSync", "fsyncSync", "fdatasyncSync", "closeSync"];
+const BY_DESCRIPTOR = [
+  "readSync",
+  "writeSync",
+  "fstatSync",
+  "ftruncateSync",
+  "fsyncSync",
+  "fdatasyncSync",
+  "closeSync",
+];
 
 /**
  * Stands between the code and the real files of the store in `dir`. `disk.decide` sees each call, and returns an error

@@ -2,6 +2,7 @@ import { chownSync, readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { mergeRows } from "../../../src/agent/store/merge-rows.js";
+import { clockOf } from "../../../src/agent/store/own-rows.js";
 import { MemoryStore } from "../../../src/network/store.js";
 import { embedAgent } from "../../support/agent.js";
 import { seahop } from "../../support/cli.js";
@@ -79,15 +80,37 @@ test("the time since a store was set aside counts against lifetimes, unless they
   expect((await lengths(dir))[0]).toBe(180);
 });
 
-test("a broadcast or an urgent message from the day before is never put back", async () => {
-  const { store } = await opened(afterDamage());
-  const [[key, piece]] = [...store.entries()].filter(([name]) => name.startsWith("queue/"));
-  store.close();
-  const merged = (change) => {
-    const old = new Map([[key, { ...piece, rank: 2, expiresMs: 3_600_000, ...change }]]);
-    return mergeRows(new Map(), old, new Map(), { ordinaryMs: 0, urgentMs: 86_400_000 }).queue;
-  };
-  expect([merged({}), merged({ to: 63 }), merged({ rank: 0 })]).toEqual([1, 0, 0]);
+const PIECE = { source: 3, to: 2, sequence: 7, rank: 2, expiresMs: 3_600_000, arrivedMs: 0 };
+
+/** Merges rows that were written a day ago. */
+function merged(old, current = {}) {
+  const rows = new Map(Object.entries(current));
+  const end = { clockMs: 0, atMs: 0, unixMs: Date.now() - 86_400_000 };
+  const counts = mergeRows(rows, { rows: new Map(Object.entries(old)), unsure: new Map(), end }, Date.now(), true);
+  return { ...counts, rows };
+}
+
+test("a broadcast or an urgent message from the day before is never put back", () => {
+  const queued = (change) => merged({ "queue/3-2-7/w/x": { ...PIECE, ...change } }).queue;
+  expect([queued({}), queued({ to: 63 }), queued({ rank: 0 })]).toEqual([1, 0, 0]);
+});
+
+test("a relay gets back the fragments that it has not passed on, unless their message was recalled", () => {
+  const old = { "queue/3-2-7/0/x": PIECE, "queue/3-2-7/50/y": PIECE };
+  const queued = (current) => [...merged(old, current).rows.keys()].filter((key) => key.startsWith("queue/"));
+  expect(queued({ "passed/3-2-7/50/y": {} })).toEqual(["queue/3-2-7/0/x"]);
+  expect(queued({ "recalled/3-2-7": {} })).toEqual([]);
+});
+
+test("merged numbers count their wraps as the store in use does, so that its duplicates are still seen", () => {
+  const row = (number) => ({ source: 3, to: 1, number });
+  const old = { "delivered/3-1-65535": row(65_535), "delivered/3-1-2": row(65_538) };
+  const { rows } = merged(old, { "delivered/3-1-9": row(9) });
+  expect([65_535, 2, 9].map((sequence) => rows.get(`delivered/3-1-${sequence}`).number)).toEqual([-1, 2, 9]);
+});
+
+test("a store that has lost its clock is dated by its other rows", () => {
+  expect(clockOf([["passed/x", { key: "x", serial: 1, from: null, fromLap: 0, lap: 0, atMs: 9000 }]])).toBe(9000);
 });
 
 test.runIf(process.geteuid?.() === 0)("run by root, it leaves the files to the agent's account", async () => {

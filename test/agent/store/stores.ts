@@ -22,10 +22,12 @@ export async function opened(dir, host = {}) {
   return { store, reports, commit: (rows) => store.commit(new Map(Object.entries(rows))) };
 }
 
+/** The rows leave out the reading of the clock, which a migration or a repair may add. */
 export async function reopened(dir) {
   const { store, reports } = await opened(dir);
   const [rows, status] = [new Map(store.entries()), store.status()];
   store.close();
+  rows.delete("wall");
   return { rows, reports, status };
 }
 
