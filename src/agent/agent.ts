@@ -114,7 +114,7 @@ export class AgentProcess {
     const board = page && new page.FleetBoard({ ...this.settings, station, nowMs: (): number => this.clock.nowMs() });
     const { presenter, log } = this;
     station.subscribe((event) => presenter.hear(event));
-    const bridges = await startBridges({ ...this.settings, credentials, station, presenter, log });
+    const bridges = await startBridges({ ...this.settings, credentials, station, store, presenter, log });
     this.undo.push(() => bridges.stop());
     backend.resolve({ station, board, presenter, status: (): AgentStatus => this.status(station, store, bridges) });
     const { queue, inbox } = station.status();

@@ -2,6 +2,7 @@ import type { NodeConfig } from "../network/config.js";
 import type { NodeEvent, NodeInput } from "../network/events.js";
 import type { InputResult, NetworkNode, NodeHost } from "../network/host.js";
 import type { InboxMessage, MessageStatus, SendRequest } from "../network/message.js";
+import { optionsOf } from "../network/messages/request.js";
 import { startNode } from "../network/node.js";
 import type { NodeStatus } from "../network/status.js";
 import { ApiError } from "./api/api-error.js";
@@ -67,6 +68,11 @@ export class Station {
     if (!result.ok) throw new ApiError(result.code, result.reason);
     if (!result.repeated) for (const watcher of this.sendWatchers) watcher(result.id, request);
     return { id: result.id, repeated: result.repeated };
+  }
+
+  /** The lifetime that a message would get: its own, its topic's or the default. */
+  lifeS(request: SendRequest): number {
+    return optionsOf(request, this.options.config).lifeMs / 1000;
   }
 
   /** No event holds the payload of a message that this node accepts. */

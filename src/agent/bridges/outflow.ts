@@ -20,7 +20,8 @@ export interface Offer {
   queued?(): void;
 }
 
-type Waiting = Offer & { atMs: number };
+/** Its lifetime counts from `fromMs`: when it came, or the end of its interval. */
+type Waiting = Offer & { fromMs: number };
 
 const MAX_WAITING = 1000;
 const MAX_WAITING_BYTES = 8 << 20;
@@ -29,6 +30,12 @@ export const RETRY_MS = 1000;
 /** Whether the same request may succeed later. */
 export function isPassing(error: unknown): boolean {
   return error instanceof ApiError && ["queue-full", "store-failed", "stopping"].includes(error.code);
+}
+
+/** Throws if nothing is left. */
+export function lifeLeftS(lifeS: number, waitedS: number): number {
+  if (waitedS >= lifeS) throw new Error("its lifetime ran out while it waited to be queued");
+  return lifeS - waitedS;
 }
 
 /**
@@ -45,13 +52,14 @@ export class Outflow {
   constructor(
     private readonly send: (request: SendRequest) => void,
     private readonly warn: (text: string) => void,
-    private readonly defaultTtlS: number,
+    private readonly lifeS: (request: SendRequest) => number,
   ) {}
 
   offer(given: Offer): void {
     const { source } = given;
     const older = source.intervalS > 0 ? this.waiting.findIndex((offer) => offer.source === source) : -1;
-    this.waiting[older < 0 ? this.waiting.length : older] = { ...given, atMs: performance.now() };
+    const fromMs = Math.max(performance.now(), this.dueMs.get(source) ?? 0);
+    this.waiting[older < 0 ? this.waiting.length : older] = { ...given, fromMs };
     while (this.waiting.length > MAX_WAITING || this.waitingBytes() > MAX_WAITING_BYTES) this.shed();
     this.arm(this.dueMs.get(source) ?? 0);
   }
@@ -96,17 +104,17 @@ export class Outflow {
   }
 
   /** Whether the offer is done with. */
-  private settle({ source, make, queued, atMs }: Waiting): boolean {
-    let request: SendRequest | null = null;
+  private settle({ source, make, queued, fromMs }: Waiting): boolean {
     try {
-      request = make();
+      const request = make();
       if (request === null) return true;
-      this.send(request);
+      const waitedS = Math.floor((performance.now() - fromMs) / 1000);
+      this.send(waitedS > 0 ? { ...request, ttlS: lifeLeftS(this.lifeS(request), waitedS) } : request);
       queued?.();
       this.dueMs.set(source, source.intervalS > 0 ? performance.now() + 1000 * source.intervalS : 0);
       return true;
     } catch (error) {
-      const waits = isPassing(error) && performance.now() - atMs < 1000 * (request?.ttlS ?? this.defaultTtlS);
+      const waits = isPassing(error);
       this.warn(`a value of ${source.name} ${waits ? "must wait" : "is refused"}: ${messageOf(error)}`);
       if (waits) this.dueMs.set(source, performance.now() + RETRY_MS);
       return !waits;

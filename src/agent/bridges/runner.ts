@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import { messageOf } from "../../../firmware-bridge/errors.js";
 import type { InboxMessage } from "../../network/message.js";
+import type { Store } from "../../network/store.js";
 import type { Presenter } from "../api/presenter.js";
 import type { Log } from "../log.js";
 import type { Station } from "../station.js";
@@ -10,6 +11,7 @@ import type { BridgeName, BridgeStatus } from "./status.js";
 
 export interface RunnerHost extends Omit<BridgeSetup, "refuse"> {
   station: Station;
+  store: Store;
   presenter: Presenter;
   log: Log;
 }
@@ -47,23 +49,25 @@ export class BridgeRunner {
   private readonly stopping: AbortController = new AbortController();
   private readonly outflow: Outflow;
   private readonly running: Promise<void>;
-  private progress: Map<number, Progress> = new Map();
+  private progress: Map<number, Progress>;
   private link: Link | null = null;
   private state: { detail: string } | { reason: string } | null = null;
   private warning: { text: string; atMs: number } | null = null;
   private wake: () => void = () => {};
 
-  /** `handedOn` is told of each message that the other side has taken. */
+  /** `done` are the serials that an earlier run handed on. `handedOn` is told of each further message. */
   constructor(
     private readonly name: BridgeName,
     private readonly bridge: Bridge,
     private readonly host: RunnerHost,
+    done: number[],
     private readonly handedOn: (message: InboxMessage) => void,
   ) {
+    this.progress = new Map(done.map((serial) => [serial, "done"]));
     this.outflow = new Outflow(
       (request) => host.station.send(request),
       (text) => this.warn(text),
-      host.config.ttlS,
+      (request) => host.station.lifeS(request),
     );
     const unsubscribe = host.station.subscribe((event) => event.type === "delivered" && this.wake());
     this.running = this.run().finally(unsubscribe);
@@ -105,8 +109,30 @@ export class BridgeRunner {
     return this.bridge.ruleFor(this.host.types.topicOf(message));
   }
 
-  private isTooOld(message: InboxMessage): boolean {
-    return message.ageS > (this.ruleFor(message)?.maxAgeS ?? Number.POSITIVE_INFINITY);
+  /** Seconds until it is too old to be handed on. */
+  private leftS(message: InboxMessage): number {
+    return (this.ruleFor(message)?.maxAgeS ?? Number.POSITIVE_INFINITY) - message.ageS;
+  }
+
+  /** The other side would act on a recalled command, as it could not tell. */
+  private isUnwanted(message: InboxMessage): boolean {
+    return message.recalled || this.leftS(message) < 0;
+  }
+
+  private drop(message: InboxMessage): void {
+    const age = `it is ${Math.round(message.ageS)} s old, which is over maxAgeS`;
+    this.warn(`message ${message.id} is dropped: ${message.recalled ? "its sender has recalled it" : age}`);
+    this.finish(message);
+  }
+
+  /** For an outage, in which old telemetry would otherwise fill the inbox and shut out every other reader's messages. */
+  private async dropUnwanted(): Promise<void> {
+    const isDue = (message: InboxMessage): boolean => this.isUnwanted(message) && this.needs(message);
+    for (const message of [...this.host.station.inbox()].filter(isDue)) {
+      if (this.stopping.signal.aborted) return;
+      this.drop(message);
+      await nextTurn();
+    }
   }
 
   private warn(text: string): void {
@@ -139,7 +165,10 @@ export class BridgeRunner {
         link.end(messageOf(error));
       }
       const reason: string | null = link.signal.reason;
-      if (reason !== null) this.enter({ reason });
+      if (reason !== null) {
+        this.enter({ reason });
+        await this.dropUnwanted();
+      }
       await sleep(reason === null ? 0 : (this.bridge.retryMs ?? RETRY_MS), null, { signal }).catch(() => {});
     }
   }
@@ -165,9 +194,8 @@ export class BridgeRunner {
         const timer = setTimeout(() => this.wake(), Math.min(LAST_RETRY_MS, next - performance.now()));
         this.wake = (): void => resolve(clearTimeout(timer));
       });
-    } else if (this.isTooOld(next)) {
-      this.warn(`message ${next.id} is dropped: it is ${Math.round(next.ageS)} s old, which is over maxAgeS`);
-      this.finish(next);
+    } else if (this.isUnwanted(next)) {
+      this.drop(next);
     } else {
       await this.hand(link, connection, next);
     }
@@ -183,7 +211,8 @@ export class BridgeRunner {
       const progress = this.progressOf(message);
       present.push(message.serial);
       if (progress === "done") continue;
-      if (this.isTooOld(message)) return message;
+      if (this.isUnwanted(message)) return message;
+      againMs = Math.min(againMs, nowMs + 1000 * (this.leftS(message) + 1));
       if (progress.retryAtMs > nowMs) {
         againMs = Math.min(againMs, progress.retryAtMs);
         continue;

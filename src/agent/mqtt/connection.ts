@@ -4,7 +4,7 @@ import type { IClientPublishOptions, IDisconnectPacket, IPublishPacket, MqttClie
 import { messageOf } from "../../../firmware-bridge/errors.js";
 import { jsonLine } from "../../text/printable.js";
 import type { Arrival, Connection, Link } from "../bridges/bridge.js";
-import { isPassing, RETRY_MS } from "../bridges/outflow.js";
+import { isPassing, lifeLeftS, RETRY_MS } from "../bridges/outflow.js";
 import { COMMANDS } from "../config/mqtt-schema.js";
 import { Control } from "./control.js";
 import type { TopicMap } from "./topic-map.js";
@@ -25,6 +25,13 @@ export interface ConnectOptions {
 const VERSION_REFUSED: unknown[] = [1, 132];
 const HUNG_UP: unknown[] = ["ECONNRESET", "EPIPE", undefined];
 const NEVER_EXPIRES = 0xffff_ffff;
+
+/** The broker stops counting the expiry interval down once it has sent a publication. Throws if that is over. */
+function aged(packet: IPublishPacket, waitedS: number): IPublishPacket {
+  const leftS = packet.properties?.messageExpiryInterval;
+  if (!leftS) return packet;
+  return { ...packet, properties: { ...packet.properties, messageExpiryInterval: lifeLeftS(leftS, waitedS) } };
+}
 
 /**
  * One connection to a broker. In each direction a message is acknowledged to the side that it came from only once the
@@ -130,12 +137,14 @@ export class MqttConnection implements Connection {
       return false;
     }
     if (this.queue(packet)) return true;
-    this.deferral = { timer: setInterval(() => this.resume(packet), RETRY_MS), overtaken: false };
+    const fromMs = performance.now();
+    const timer = setInterval(() => this.resume(packet, Math.floor((performance.now() - fromMs) / 1000)), RETRY_MS);
+    this.deferral = { timer, overtaken: false };
     return false;
   }
 
-  private resume(packet: IPublishPacket): void {
-    if (!this.queue(packet)) return;
+  private resume(packet: IPublishPacket, waitedS: number): void {
+    if (!this.queue(packet, waitedS)) return;
     const { timer, overtaken } = this.deferral as NonNullable<typeof this.deferral>;
     clearInterval(timer);
     // The library cannot acknowledge late. These four bytes are a PUBACK in both versions.
@@ -146,14 +155,14 @@ export class MqttConnection implements Connection {
   }
 
   /** False if the publication must wait. One that can never be sent is answered on the error topic. */
-  private queue(packet: IPublishPacket): boolean {
+  private queue(packet: IPublishPacket, waitedS = 0): boolean {
     const { topic, payload, qos } = packet;
     try {
       const command = this.control && COMMANDS.find((name) => topic === `${this.topics.prefix}/${name}`);
       if (command) {
         this.control?.obey(command, payload.slice(0, 100).toString().trim());
       } else {
-        const { id } = this.link.station.send(this.topics.toRequest(packet, this.link.presenter));
+        const { id } = this.link.station.send(this.topics.toRequest(aged(packet, waitedS), this.link.presenter));
         this.control?.tell(id);
       }
       return true;

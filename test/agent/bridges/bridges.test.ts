@@ -4,6 +4,7 @@ import { BridgeSet } from "../../../src/agent/bridges/bridge-set.js";
 import { Outflow } from "../../../src/agent/bridges/outflow.js";
 import { nodeConfigOf, settingsOf } from "../../../src/agent/config/settings.js";
 import { MessageTypes } from "../../../src/agent/message-types.js";
+import { MemoryStore } from "../../../src/network/store.js";
 import { eventually } from "../../support/agent.js";
 import { configsIn } from "../../support/peers.js";
 
@@ -13,11 +14,16 @@ afterEach(() => void vi.useRealTimers());
 function outflow() {
   vi.useFakeTimers();
   const state = { sent: [], warnings: [], full: [] };
-  const send = ({ topic, payload }) => {
+  const send = ({ topic, payload, ttlS }) => {
     if (state.full.includes(topic)) throw new ApiError("queue-full", "the queue is full");
     state.sent.push(payload);
+    state.ttlS = ttlS;
   };
-  const flow = new Outflow(send, (text) => state.warnings.push(text), 60);
+  const flow = new Outflow(
+    send,
+    (text) => state.warnings.push(text),
+    () => 60,
+  );
   const source = (name, intervalS = 0) => {
     const own = { name, intervalS };
     return (payload) => flow.offer({ source: own, bytes: 1, make: () => ({ topic: name, payload }) });
@@ -59,52 +65,103 @@ test("a value that has waited out its lifetime is not sent later", () => {
   vi.advanceTimersByTime(62_000);
   state.full = [];
   vi.advanceTimersByTime(5000);
-  expect([state.sent, state.warnings.at(-1)]).toEqual([[], "a value of abort is refused: the queue is full"]);
+  expect([state.sent, state.warnings.at(-1)]).toEqual([
+    [],
+    "a value of abort is refused: its lifetime ran out while it waited to be queued",
+  ]);
 });
 
-test("a message leaves the inbox once every bridge that wants it has it, and an old command goes to none", async () => {
-  const message = (serial, topic, ageS) => ({
-    serial,
-    id: `2-1-${serial}`,
-    topic,
-    ageS,
-    receivedUnixMs: null,
-    payload: Buffer.of(),
-  });
-  let inbox = [message(1, "cmd", 4000), message(2, "cmd", 5), message(3, "fix", 4000), message(4, "other", 0)];
-  const acknowledge = (serials) => {
-    inbox = inbox.filter(({ serial }) => !serials.includes(serial));
+test("the time that a value has waited comes off its lifetime", () => {
+  const { state, source } = outflow();
+  state.full = ["abort"];
+  source("abort")("now");
+  vi.advanceTimersByTime(49_500);
+  state.full = [];
+  vi.advanceTimersByTime(1000);
+  expect([state.sent, state.ttlS]).toEqual([["now"], 10]);
+});
+
+/** An inbox of [topic, ageS, recalled], and the way to start bridges on it. MQTT is up, and MOOS is away at first. */
+function bridged(...messages) {
+  const state = {
+    inbox: messages.map(([topic, ageS, recalled = false], at) => ({
+      serial: at + 1,
+      id: `2-1-${at + 1}`,
+      topic,
+      ageS,
+      recalled,
+      receivedUnixMs: null,
+      payload: Buffer.of(),
+    })),
+    up: ["mqtt"],
+    got: { mqtt: [], moos: [] },
+    lines: [],
+    store: new MemoryStore(),
   };
-  const [got, lines] = [{ mqtt: [], moos: [] }, []];
-  let moosIsUp = false;
-  const bridge = (name, rules, isUp) => ({
+  const acknowledge = (serials) => {
+    state.inbox = state.inbox.filter(({ serial }) => !serials.includes(serial));
+  };
+  const rules = { mqtt: { cmd: { maxAgeS: 1800 }, fix: {} }, moos: { cmd: { maxAgeS: 1800 } } };
+  const bridge = (name) => ({
     peer: name,
     retryMs: 10,
-    ruleFor: (topic) => rules[topic],
+    ruleFor: (topic) => rules[name][topic],
     connect: async () => {
-      if (!isUp()) throw new Error("it is away");
-      return { detail: "", deliver: async ({ serial }) => void got[name].push(serial) };
+      if (!state.up.includes(name)) throw new Error("it is away");
+      return { detail: "", deliver: async ({ serial }) => void state.got[name].push(serial) };
     },
   });
-  const set = new BridgeSet(
-    [
-      ["mqtt", bridge("mqtt", { cmd: { maxAgeS: 1800 }, fix: {} }, () => true)],
-      ["moos", bridge("moos", { cmd: { maxAgeS: 1800 } }, () => moosIsUp)],
-    ],
-    {
-      config: { ttlS: 60 },
-      types: new MessageTypes(),
-      station: { inbox: () => inbox, acknowledge, subscribe: () => () => {} },
-      log: { write: (_level, _kind, text) => lines.push(text) },
-    },
-  );
-  onTestFinished(() => set.stop());
-  await eventually(() => inbox.map(({ serial }) => serial)).toEqual([1, 2, 4]);
-  moosIsUp = true;
-  await eventually(() => inbox.map(({ serial }) => serial)).toEqual([4]);
-  expect(got).toEqual({ mqtt: [2, 3], moos: [2] });
-  expect(lines).toContain("MOOS: message 2-1-1 is dropped: it is 4000 s old, which is over maxAgeS");
-  expect(lines.filter((line) => line.includes("it is away"))).toHaveLength(1);
+  const start = (names = ["mqtt", "moos"]) => {
+    const set = new BridgeSet(
+      names.map((name) => [name, bridge(name)]),
+      {
+        config: {},
+        types: new MessageTypes(),
+        store: state.store,
+        station: { inbox: () => state.inbox, acknowledge, subscribe: () => () => {} },
+        log: { write: (_level, _kind, text) => state.lines.push(text) },
+      },
+    );
+    onTestFinished(() => set.stop());
+    return set;
+  };
+  return { state, start, left: () => state.inbox.map(({ serial }) => serial) };
+}
+
+test("a message leaves the inbox once every bridge that wants it has it, and an old one even during an outage", async () => {
+  const { state, start, left } = bridged(["cmd", 4000], ["cmd", 5], ["fix", 4000], ["other", 0]);
+  start();
+  await eventually(left).toEqual([2, 4]);
+  state.up.push("moos");
+  await eventually(left).toEqual([4]);
+  expect(state.got).toEqual({ mqtt: [2, 3], moos: [2] });
+  expect(state.lines).toContain("MOOS: message 2-1-1 is dropped: it is 4000 s old, which is over maxAgeS");
+  expect(state.lines.filter((line) => line.includes("it is away"))).toHaveLength(1);
+});
+
+test("a command that was recalled while it waited is not handed on", async () => {
+  const { state, start, left } = bridged(["cmd", 5, true], ["cmd", 5]);
+  start(["mqtt"]);
+  await eventually(left).toEqual([]);
+  expect(state.got.mqtt).toEqual([2]);
+  expect(state.lines).toContain("MQTT: message 2-1-1 is dropped: its sender has recalled it");
+});
+
+test.each([
+  ["comes back", ["mqtt", "moos"], [1, 2]],
+  ["is taken out of the config", ["mqtt"], []],
+])("a restart does not repeat to one bridge what waits for another, which then %s", async (_name, names, moos) => {
+  const { state, start, left } = bridged(["cmd", 5], ["cmd", 5]);
+  const first = start();
+  await eventually(() => state.got.mqtt).toEqual([1, 2]);
+  await first.stop();
+  state.up.push("moos");
+  const second = start(names);
+  await eventually(left).toEqual([]);
+  expect(state.got).toEqual({ mqtt: [1, 2], moos });
+  await second.stop();
+  start(names);
+  expect(state.store.rows.size).toBe(0);
 });
 
 test("the example for users of Goby gives its options to a type and a topic", async () => {

@@ -170,6 +170,16 @@ test("a publication's expiry becomes its lifetime, and a wrong option is refused
   await eventually(() => agent.client.recentMessages()).toMatchObject([{ state: "expired" }]);
 });
 
+test("a publication that expires while it waits for room in the queue is not sent", async () => {
+  const broker = await mosquitto();
+  const app = await broker.app("seahop/1/error");
+  const agent = await embedAgent({ queue: { maxMessages: 1 }, mqtt: { url: broker.url } });
+  await bridgeConnects(agent);
+  await agent.client.send({ to: 2, text: "fills the queue" });
+  await app.publish("seahop/1/out/2/abort", "x", { messageExpiryInterval: 2 });
+  await eventually(() => app.last("seahop/1/error")?.error).toContain("its lifetime ran out");
+});
+
 test("TLS works with the broker's certificate and a password, and fails with another certificate", async () => {
   const [dir, port] = [scratchDir(), await freePort()];
   for (const name of ["broker", "other"]) {
