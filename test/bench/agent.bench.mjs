@@ -1,5 +1,6 @@
 // A real agent process on an emulated NM3, with a neighbour, at real speed. Reads /proc, so it needs Linux.
-// Flags: --idle-s N (60), --queued N (10000), --config (start from a config file, with a fleet key and TCP).
+// Flags: --idle-s N (60), --queued N (10000), --config (start from a config file, with a fleet key and TCP),
+// --dist DIR (another build to measure).
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
@@ -12,15 +13,16 @@ import { withoutPtys } from "../../dist/hil/ports/pty.js";
 import { newKeyText } from "../../dist/src/agent/secrets.js";
 import { Client } from "../../dist/src/index.js";
 
-const BIN = join(import.meta.dirname, "../../dist/bin/seahop.js");
 const STARTS = 5;
 const { values: flags } = parseArgs({
   options: {
     "idle-s": { type: "string", default: "60" },
     queued: { type: "string", default: "10000" },
     config: { type: "boolean" },
+    dist: { type: "string", default: join(import.meta.dirname, "../../dist") },
   },
 });
+const BIN = join(flags.dist, "bin/seahop.js");
 const queued = Number(flags.queued);
 const dir = mkdtempSync(join(tmpdir(), "seahop-bench-"));
 const modems = await openModemPorts({ modem: "nm3", dir });
@@ -78,6 +80,17 @@ function peakMb({ child }) {
   return (Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, "utf8"))[1]) * 1024) / 1e6;
 }
 
+/** Node's own size differs by tens of megabytes between its releases. */
+async function bareNodeMb() {
+  const program = "process.stdout.write('.'); setInterval(() => {}, 1000)";
+  const child = spawn(process.execPath, ["-e", program], { stdio: withoutPtys(["ignore", "pipe", "inherit"]) });
+  children.add(child);
+  await once(child.stdout, "data");
+  const megabytes = peakMb({ child });
+  await kill(child);
+  return megabytes;
+}
+
 async function cpuPercent({ child }, seconds) {
   const tasks = `/proc/${child.pid}/task`;
   const nanoseconds = () =>
@@ -104,7 +117,8 @@ try {
   report("Restart, processor time", agent.cpuS, "s");
   await until(async () => (await sleep(500, agent.client).then((client) => client.status())).routes.length > 0);
   report("Idle, share of one core", await cpuPercent(agent, Number(flags["idle-s"])), "%", 1);
-  report("Idle, peak resident memory", peakMb(agent), "MB", 80);
+  report("Idle, peak resident memory", peakMb(agent), "MB");
+  report("Idle, over a bare Node process", peakMb(agent) - (await bareNodeMb()), "MB", 35);
 
   const fillingMs = performance.now();
   for (let n = 0; n < queued; n++) await agent.client.send({ to: 2, payload: new Uint8Array(40).fill(n) });

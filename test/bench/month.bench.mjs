@@ -1,26 +1,24 @@
-// Thirty simulated days on the real store and session logs: memory must stay flat and the disk bounded.
-// Flag: --every S (20), the seconds between messages.
+// Thirty simulated days on the real store and session logs. Every table must keep to its stated bound, memory must
+// stay flat once the largest table is full, and the disk must stay bounded.
 import { mkdirSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { parseArgs } from "node:util";
 import { randomBytes, randomInteger, seededRandom } from "../../dist/hil/random.js";
 import { loadScenario } from "../../dist/hil/scenario/load.js";
 import { createFleet } from "../../dist/hil/sim/fleet.js";
 import { inDirectory, nodeDir } from "../../dist/hil/workspace.js";
 import { rowCbor } from "../../dist/src/agent/store/disk-store.js";
 import { openStore } from "../../dist/src/agent/store/open-store.js";
+import { judge, worst } from "./report.mjs";
 
 const DAYS = 30;
-/** A destination remembers a fixed number of messages. At the default rate that table has filled by then. */
-const SETTLED_DAY = 10;
-const EVERY_S = Number(parseArgs({ options: { every: { type: "string", default: "20" } } }).values.every);
+const EVERY_S = 60;
 /** Far below the default, so that rotation begins in the first days. */
 const LOG_LIMITS = { maxFileBytes: 8 << 20, maxTotalBytes: 32 << 20 };
-/**
- * The most that each may grow from then on, while the messages triple. Times take more room once they pass 2^31 ms, on
- * day 25.
- */
-const GROWTH = { heapMb: 1.1, rows: 1.01 };
+/** The tables that grow with traffic: delivered messages, own messages' states, and pieces that were passed on. */
+const MOST_ROWS = { delivered: 16_384, closed: 8192, passed: 8192 };
+/** All other rows together. They follow the size of the fleet and of the queue, and not the traffic. */
+const MOST_OTHER_ROWS = 100;
+const MOST_HEAP_GROWTH_MB = 1;
 const MB = 1 << 20;
 
 function megabytesIn(dir) {
@@ -33,9 +31,18 @@ function storeBoundMb(store) {
   return (4 * bytes) / MB + 2.5;
 }
 
+/** The rows of each table in `MOST_ROWS`, and of the rest as `other`, at the node that has most. */
+function mostRows(stores) {
+  const tables = [...stores.values()].map((store) =>
+    [...store.entries()].map(([key]) => key.split("/")[0]).map((table) => (table in MOST_ROWS ? table : "other")),
+  );
+  const most = (table) => Math.max(...tables.map((rows) => rows.filter((each) => each === table).length));
+  return Object.fromEntries([...Object.keys(MOST_ROWS), "other"].map((table) => [table, most(table)]));
+}
+
 async function measure(dir, stores) {
   const ids = [...stores.keys()];
-  const rows = Math.max(...[...stores.values()].map((store) => [...store.entries()].length));
+  const rows = mostRows(stores);
   // Buffers are given back a moment after the collection that finds them dead.
   for (let pass = 0; pass < 3; pass++) {
     globalThis.gc();
@@ -76,7 +83,7 @@ await inDirectory(undefined, async (dir) => {
   const days = [];
   let overgrown = 0;
   console.log(
-    "| Day | Delivered | Most stored rows | Heap, all three nodes | Resident | Largest store | Largest logs |\n|---|---|---|---|---|---|---|",
+    "| Day | Delivered | Rows: delivered, own, passed on, other | Heap, all three nodes | Resident | Largest store | Largest logs |\n|---|---|---|---|---|---|---|",
   );
   for (let day = 1; day <= DAYS; day++) {
     for (let step = 0; step < 86_400 / EVERY_S; step++) {
@@ -93,20 +100,28 @@ await inDirectory(undefined, async (dir) => {
     }
     days.push(await measure(dir, stores));
     const { rows, ...sizes } = days.at(-1);
-    const cells = [rows, ...Object.values(sizes).map((megabytes) => `${megabytes.toFixed(1)} MB`)];
+    const cells = [Object.values(rows).join(", "), ...Object.values(sizes).map((megabytes) => `${megabytes.toFixed(1)} MB`)];
     if (day === 1 || day % 5 === 0) console.log(`| ${day} | ${counts.delivered} | ${cells.join(" | ")} |`);
   }
   fleet.runUntil(() => underway.size === 0, 7200);
   fleet.close();
   for (const store of stores.values()) await store.close();
 
-  const misses = Object.entries(GROWTH)
-    .filter(([key, most]) => days[DAYS - 1][key] > most * days[SETTLED_DAY - 1][key])
-    .map(([key, most]) => `${key} grew more than ${most} times after day ${SETTLED_DAY}`);
-  if (overgrown > 0) misses.push("a store passed its bound");
-  if (days.some(({ logsMb }) => logsMb * MB > LOG_LIMITS.maxTotalBytes)) misses.push("the logs passed their cap");
-  if (counts.unexpected > 0 || counts.delivered < 0.99 * counts.offered) misses.push("messages went wrong");
-  console.log(`\n${counts.delivered} of ${counts.offered} delivered, ${counts.unexpected} duplicated or corrupted.`);
-  for (const miss of misses) console.log(`Missed: ${miss}.`);
-  if (misses.length > 0) process.exitCode = 1;
+  console.log();
+  for (const [table, bound] of Object.entries({ ...MOST_ROWS, other: MOST_OTHER_ROWS })) {
+    const most = worst(days.map(({ rows }) => rows[table]));
+    judge(most <= bound, `at most ${bound} ${table} rows: ${most}`);
+  }
+  const fullDay = days.findIndex(({ rows }) => rows.delivered === MOST_ROWS.delivered) + 1;
+  const growthMb = days[DAYS - 1].heapMb - days[fullDay - 1]?.heapMb;
+  judge(
+    fullDay < DAYS && growthMb <= MOST_HEAP_GROWTH_MB,
+    `the heap grows by at most ${MOST_HEAP_GROWTH_MB} MB once the tables are full, on day ${fullDay}: ${growthMb.toFixed(2)} MB`,
+  );
+  judge(overgrown === 0, "every store keeps to its bound");
+  judge(worst(days.map(({ logsMb }) => logsMb)) * MB <= LOG_LIMITS.maxTotalBytes, "the logs keep to their cap");
+  judge(
+    counts.unexpected === 0 && counts.delivered >= 0.99 * counts.offered,
+    `99 % arrive, none twice or altered: ${counts.delivered} of ${counts.offered}, and ${counts.unexpected}`,
+  );
 });

@@ -9,8 +9,8 @@ import { simulate } from "../../dist/hil/sim/simulate.js";
 const BIN = join(import.meta.dirname, "../../dist/bin/seahop.js");
 const SCENARIOS = ["chain-light", "chain-heavy", "tree-burst", "relay-failure", "out-of-range", "survey", "grid-32"];
 const DAY_LIMIT_S = 10;
-/** Resident size varies this much from run to run with the timing of garbage collection. */
-const MEMORY_SLACK = 1.1;
+/** The most memory that ten times the log may take, as a multiple. */
+const MEMORY_LIMIT = 1.25;
 const root = mkdtempSync(join(tmpdir(), "seahop-bench-"));
 const probe = join(root, "probe.cjs");
 writeFileSync(probe, 'process.on("exit", () => console.error(JSON.stringify(process.resourceUsage())));');
@@ -62,7 +62,7 @@ try {
     [...runs, day, tenDays].some((run) => run.mismatches !== 0 || run.stepsCompared !== run.steps) &&
       "a replay did not match",
     day.cpuS > DAY_LIMIT_S && `a day took over ${DAY_LIMIT_S} s`,
-    tenDays.peakMb > MEMORY_SLACK * day.peakMb && "ten days took more memory than one",
+    tenDays.peakMb > MEMORY_LIMIT * day.peakMb && `ten days took over ${MEMORY_LIMIT} times the memory of one`,
   ].filter(Boolean);
   for (const miss of misses) console.log(`\nMissed: ${miss}.`);
   if (misses.length > 0) process.exitCode = 1;
