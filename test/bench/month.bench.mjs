@@ -100,7 +100,10 @@ await inDirectory(undefined, async (dir) => {
     }
     days.push(await measure(dir, stores));
     const { rows, ...sizes } = days.at(-1);
-    const cells = [Object.values(rows).join(", "), ...Object.values(sizes).map((megabytes) => `${megabytes.toFixed(1)} MB`)];
+    const cells = [
+      Object.values(rows).join(", "),
+      ...Object.values(sizes).map((megabytes) => `${megabytes.toFixed(1)} MB`),
+    ];
     if (day === 1 || day % 5 === 0) console.log(`| ${day} | ${counts.delivered} | ${cells.join(" | ")} |`);
   }
   fleet.runUntil(() => underway.size === 0, 7200);

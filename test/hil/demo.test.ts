@@ -7,21 +7,32 @@ import { MODEM_NAMES } from "../../firmware-bridge/registry.js";
 import { sendMishap } from "../../hil/harness/control.js";
 import { eventually, http } from "../support/agent.js";
 import { BIN, scratchDir, seahop } from "../support/cli.js";
-import { reportIn } from "../support/dive.js";
+import { replayJson, reportIn } from "../support/dive.js";
+
+async function expectExactReplay(dir: string, expect) {
+  const result = await replayJson(dir);
+  expect(result).toMatchObject({ status: 0, mismatches: 0, stepsCompared: result.steps, notices: [] });
+  expect(result.sessions).toBeGreaterThan(1);
+  expect(result.runs).toMatchObject(Array(4).fill({ stoppedCleanly: true }));
+}
 
 test("the demo shows routes, an ordered queue, deliveries with their paths and a summary", async () => {
-  const page = join(scratchDir(), "demo.html");
-  const { status, stdout, stderr } = await seahop("demo", "--html", page, "--speed", "20");
+  const dir = scratchDir();
+  const page = join(dir, "demo.html");
+  const { status, stdout, stderr } = await seahop("demo", "--html", page, "--logs", dir, "--speed", "20");
   expect([status, stderr]).toEqual([0, ""]);
   expect(stdout).toMatch(/route to 4: 1 > 2 > 3 > 4.*before: as queued.*1 > 2 > 3 > 4 +"camera on".*11 of 11/s);
   expect(existsSync(page)).toBe(true);
+  await expectExactReplay(dir, expect);
 });
 
 test.concurrent.for(MODEM_NAMES.filter((name) => name !== "nm3"))(
-  "the demo passes on %s",
-  async (modem, { expect }) => {
-    const { status, stdout } = await seahop("demo", "--modem", modem, "--json");
+  "the demo passes on %s, and its logs replay with no mismatch",
+  async (modem, { expect, onTestFinished }) => {
+    const dir = scratchDir(onTestFinished);
+    const { status, stdout } = await seahop("demo", "--modem", modem, "--logs", dir, "--json");
     expect([status, JSON.parse(stdout)]).toMatchObject([0, { modem, delivered: 11, duplicates: 0, missing: [] }]);
+    await expectExactReplay(dir, expect);
   },
 );
 

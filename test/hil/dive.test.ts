@@ -122,6 +122,8 @@ async function theNextDay({ dive, ship, wait, until, arrival, switchOff }, recal
     [RELAY, FAR].every((node) => arrival(node, expiring.id) && arrival(node, lasting.id)),
   );
   expect((await ship.status()).broadcasts.map(({ id }) => id)).toContain(expiring.id);
+  // A power cut takes the last moment of a session log with it, and the report would miss these arrivals.
+  await wait(20);
   for (const node of [SHIP, RELAY, FAR]) switchOff(node);
   await wait(lifetimeS + 30);
 
@@ -156,6 +158,7 @@ test("a whole dive on real agents with a key answers an operator's questions", {
   const html = join(dir, "report.html");
   const result = await replayJson(dir, "--key-file", join(dir, "scenario.key"), "--html", html);
   expect(result).toMatchObject({ status: 0, mismatches: 0 });
-  expect(result.problems.filter(({ kind }) => kind === "urgent-missed" || kind === "transfer")).toEqual([]);
+  const grave = result.problems.filter(({ kind }) => kind === "urgent-missed" || kind === "transfer");
+  expect(grave, JSON.stringify(grave)).toEqual([]);
   expect(reportIn(html).tracks.map(({ node }) => node)).toEqual([RELAY, FAR, SPARE]);
 });

@@ -4,12 +4,11 @@ import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { openLink } from "../../firmware-bridge/link/index.js";
-import { MODEM_NAMES } from "../../firmware-bridge/registry.js";
 import { BIN, scratchDir, seahop } from "../support/cli.js";
 import { LINE, loggedRun, replayJson } from "../support/dive.js";
 import { entriesOf } from "../support/log-records.js";
 
-const PAIR = { ...LINE, nodes: LINE.nodes.slice(0, 2), durationS: 1 };
+const PAIR = { ...LINE, nodes: LINE.nodes.slice(0, 2) };
 
 /** Runs real agents on ptys. What they deliver is for the harness's own tests. */
 async function harnessLogs(scenario) {
@@ -19,18 +18,7 @@ async function harnessLogs(scenario) {
   return { dir, stderr };
 }
 
-test.each(MODEM_NAMES)("the logs of real agents on %s replay with no mismatch", async (modem) => {
-  const { dir, stderr } = await harnessLogs({
-    ...PAIR,
-    modem,
-    traffic: [{ from: [1, 2], to: [1, 2], count: 2, bytes: [4, 40] }],
-  });
-  const result = await replayJson(dir);
-  expect(result, stderr).toMatchObject({ status: 0, mismatches: 0, stepsCompared: result.steps, notices: [] });
-  expect(result.sessions).toBeGreaterThan(1);
-  expect(result.runs).toMatchObject([{ stoppedCleanly: true }, { stoppedCleanly: true }]);
-});
-
+// The demo's tests replay the logs of real agents on every modem.
 test("the logs of agents killed under traffic replay with no mismatch", async () => {
   const events = [1, 2, 1].flatMap((node, index) => [
     { atS: 35 + 45 * index, powerOff: node },

@@ -16,9 +16,9 @@ export function seahop(...args: string[]): Promise<{ status: number | null; stdo
   });
 }
 
-/** A directory that is removed when the test ends. */
-export function scratchDir(): string {
+/** A directory that is removed when the test ends. A concurrent test gives the hook of its own context. */
+export function scratchDir(onFinished = onTestFinished): string {
   const dir = mkdtempSync(join(tmpdir(), "seahop-"));
-  onTestFinished(() => rmSync(dir, { recursive: true, force: true }));
+  onFinished(() => rmSync(dir, { recursive: true, force: true }));
   return dir;
 }
