@@ -66,6 +66,16 @@ test("waiting shows rate and time left, and a relay's word is not taken for a re
   expect([status, stdout]).toEqual([1, expect.stringMatching(/is unconfirmed.*Not confirmed by +3 \(auv3\)/s)]);
 });
 
+test("waiting for the receipts of a message to all ends when they are overdue", async () => {
+  const open = { to: "all", receipt: true, state: "forwarded", confirmedBy: [2], notConfirmedBy: [3] };
+  const run = await standIn({}, [open, open, { ...open, receiptsOverdue: true }]);
+  expect(await run("send", "--to", "all", "--receipt", "--wait", "ABORT")).toMatchObject({
+    status: 1,
+    stdout: expect.stringMatching(/Confirmed by +2 \(auv2\)/),
+    stderr: expect.stringContaining("not confirmed after twice its lifetime (no answer yet from 3 (auv3))"),
+  });
+});
+
 test("a recall waits for a node that had the message and has not answered, and a sender takes it for a failure", async () => {
   const recalled = (unanswered) => ({ to: "all", state: "cancelled", recall: { hadIt: [2], stopped: [], unanswered } });
   const run = await standIn({}, [recalled([2]), recalled([2]), recalled([2]), recalled([])]);

@@ -36,7 +36,7 @@ function succeeded({ state, to, receipt, confirmedBy, notConfirmedBy }: MessageS
 function outcomeOf(message: MessageStatus, followsRecall: boolean): "open" | "succeeded" | "failed" {
   if (followsRecall && message.recall !== null) return message.recall.unanswered.length === 0 ? "succeeded" : "open";
   if (succeeded(message)) return "succeeded";
-  return ENDED.includes(message.state) ? "failed" : "open";
+  return ENDED.includes(message.state) || message.receiptsOverdue ? "failed" : "open";
 }
 
 function awaited({ state, reason, recall, notConfirmedBy }: MessageStatus, fleet: Fleet): string {
@@ -82,7 +82,10 @@ export async function waitFor(client: Client, id: string, flags: WaitFlags, acce
     `${id} is ${state}: ${reason}\n${answersText(message, status.fleet)}`.trimEnd(),
   );
   if (outcome() === "succeeded") return;
-  if (outcome() === "failed") throw new RunError(`message ${id} is ${state}: ${reason}`);
   const cause = awaited(message, status.fleet);
+  if (outcome() === "failed") {
+    const overdue = `is not confirmed after twice its lifetime (${cause})`;
+    throw new RunError(`message ${id} ${ENDED.includes(state) ? `is ${state}: ${reason}` : overdue}`);
+  }
   throw new RunError(`stopped waiting after ${flags.timeout} s (${cause}); follow it with seahop message ${id}`);
 }
