@@ -157,7 +157,7 @@ test("a whole dive on real agents with a key answers an operator's questions", {
 
   const html = join(dir, "report.html");
   const result = await replayJson(dir, "--key-file", join(dir, "scenario.key"), "--html", html);
-  expect(result).toMatchObject({ status: 0, mismatches: 0 });
+  expect(result, JSON.stringify(result.firstMismatch)).toMatchObject({ status: 0, mismatches: 0 });
   const grave = result.problems.filter(({ kind }) => kind === "urgent-missed" || kind === "transfer");
   expect(grave, JSON.stringify(grave)).toEqual([]);
   expect(reportIn(html).tracks.map(({ node }) => node)).toEqual([RELAY, FAR, SPARE]);
