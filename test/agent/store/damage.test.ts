@@ -67,17 +67,34 @@ async function trial(runs, sound, messages, damagedFiles) {
   const { setup } = await fleetAt(PLACES, {}, { seed: PEER_SEED });
   const dir = quickDir();
   const totals = { whole: 0, kept: 0, forSalvage: 0, casesWithLoss: 0 };
+  let startedIntact = false;
   const textIn = (row) => BACKLOG.queue.find((text) => rowCbor.encode(row).includes(text));
   const queuedTexts = new Map(
     [...sound].filter(([key]) => key.startsWith("queue/")).map(([key, row]) => [key, textIn(row)]),
   );
+  const soundBodies = new Map([...sound].map(([key, row]) => [key, Buffer.from(rowCbor.encode(row))]));
   for (let run = 0; run < runs; run++) {
     const files = damagedFiles(seededRandom(SEED, "damage", run), run);
     for (const name of readdirSync(dir)) rmSync(join(dir, name), { recursive: true });
     plant(join(dir, "store"), files);
     const { store, reports } = await opened(dir);
     const rows = new Map(store.entries());
-    const fleet = new Fleet(setup, nodesOn(store));
+    // A migration dates the rows by the file, which is new in each case.
+    const changed = [...rows].filter(
+      ([key, row]) => key !== "wall" && !soundBodies.get(key)?.equals(rowCbor.encode(row)),
+    );
+    const delivers = run % DELIVER_EVERY === 3;
+    // The node is deterministic, so one start on the undamaged rows stands for all.
+    const intact = changed.length === 0 && [...sound.keys()].every((key) => rows.has(key));
+    if (intact && startedIntact && !delivers) {
+      store.close();
+      totals.whole += 200;
+      totals.kept += 200;
+      continue;
+    }
+    startedIntact ||= intact;
+    const read = { entries: () => rows, commit: (changes) => store.commit(changes) };
+    const fleet = new Fleet(setup, nodesOn(read));
     const [node, peer] = fleet.nodes;
     const inbox = [...node.network.inbox()].map(textOf);
     const queued = node.status().queue.length;
@@ -90,14 +107,15 @@ async function trial(runs, sound, messages, damagedFiles) {
       inbox.filter((text) => !BACKLOG.inbox.includes(text)),
       name,
     ).toEqual([]);
-    const altered = [...rows].filter(
+    const altered = changed.filter(
       ([key, row]) => key.startsWith("queue/") && !rowCbor.encode(row).includes(queuedTexts.get(key) ?? "none"),
     );
     expect(altered, name).toEqual([]);
     const forSalvage = kept < 200 ? inboxLeftForSalvage(files["data.mdb"]) : 0;
+    if (intact) expect(kept, name).toBe(200);
     expect(kept + forSalvage, name).toBeGreaterThanOrEqual(Math.floor(0.95 * whole));
     if (kept < 200) expect(reports.join(), name).toMatch(/damaged.* lost/);
-    if (run % DELIVER_EVERY === 3) {
+    if (delivers) {
       expect(
         fleet.runUntil(() => peer.status().inbox.length === queued, 20_000),
         name,

@@ -100,14 +100,15 @@ test.each([
     if (end === "exited") expect(said, name).toMatch(CURES[code]);
     expect(existsSync(join(dir, "logs", OLD_LOG)), name).toBe(true);
 
-    const agent = await startAgent({ id: 1, modem: "nm3", port: join(dir, "absent"), dataDir: dir });
-    const { queue, inbox, store } = await agent.client.status();
-    for (const id of ids) expect((await agent.client.message(id)).state, name).toBe("queued");
-    await agent.stop();
+    const { rows, status } = await reopened(dir);
+    const idsIn = (table) =>
+      new Set([...rows.keys()].flatMap((key) => (key.startsWith(table) ? key.split("/")[1] : [])));
+    for (const id of ids)
+      expect([rows.get(`open/${id}`)?.state, idsIn("queue/").has(id)], name).toEqual(["queued", true]);
     // A write that was refused may have reached the disk, if the disk then refuses to take it back.
-    expect(lasting === "once" ? [0] : [0, 1], name).toContain(queue.length - queued - ids.length);
-    expect(inbox.length, name).toBe(2);
-    if (!start.includes("damaged")) expect(store.setAside, name).toEqual([]);
+    expect(lasting === "once" ? [0] : [0, 1], name).toContain(idsIn("queue/").size - queued - ids.length);
+    expect(idsIn("inbox/").size, name).toBe(2);
+    if (!start.includes("damaged")) expect(status.setAside, name).toEqual([]);
   }
   expect(calls).toBeGreaterThan(20);
   expect(ends.has("exited")).toBe(lasting === "for good");
