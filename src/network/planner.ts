@@ -13,7 +13,7 @@ export class Planner {
   changed = false;
   /**
    * The waiting that this session saves against that one, if all later sessions went in order of arrival. Each session
-   * thus counts only its own part, and the parts add up.
+   * thus counts only its own part, and the parts add up. One that is likely to be sent twice counts half.
    */
   savedMs = 0;
   private readonly model = new SessionModel();
@@ -24,6 +24,7 @@ export class Planner {
   private readonly mixed = new Uint16Array(WINDOW);
   /** For each job, its frame in this session. */
   private readonly frameOf = new Int32Array(WINDOW);
+  private readonly closes = new Uint8Array(WINDOW);
   private overruled = false;
 
   /** Allocates nothing. The plan depends on the problem and the method alone, and stands until the next call. */
@@ -37,11 +38,12 @@ export class Planner {
     this.compareWithArrival();
   }
 
-  /** Packs and times an order that was made elsewhere. */
-  follow(problem: SessionProblem, order: readonly number[]): void {
+  /** The delivery times that it predicts for an order made elsewhere. */
+  predictMs(problem: SessionProblem, order: readonly number[]): number[] {
     this.model.load(problem);
     this.order.set(order);
     this.model.cost(this.order);
+    return this.describe().predictedMs;
   }
 
   /** A copy of the latest plan as plain data, for the frames and the log. */
@@ -64,33 +66,32 @@ export class Planner {
 
   /** Starts and ends with the plan's own packing in the model. */
   private compareWithArrival(): void {
-    const { model, arrival, mixed, frameOf } = this;
+    const { model, arrival, mixed, frameOf, closes } = this;
     const { jobs, packing } = model;
+    const going = packing.starts[1];
     this.changed = false;
     this.savedMs = 0;
-    if (jobs < 2) return;
-    const going = packing.starts[1];
+    if (jobs < 2 || going === 0) return;
     frameOf.fill(LATER);
     for (let place = 0; place < going; place++) {
       mixed[place] = packing.leaving[place];
       frameOf[mixed[place]] = packing.frameOf[mixed[place]];
     }
+    closes.set(packing.closes);
+    packing.closes.fill(0);
     for (let job = 0; job < jobs; job++) arrival[job] = job;
     model.precedence.enforce(arrival);
     const arrivalMs = model.waitingMs(arrival);
     this.changed = packing.starts[1] !== going;
     for (let place = 0, placed = going; place < jobs; place++) {
-      const job = arrival[place];
-      if (frameOf[job] === LATER) mixed[placed++] = job;
-      else if (frameOf[job] !== packing.frameOf[job] || !this.goesNow(job)) this.changed = true;
+      const job = packing.leaving[place];
+      if (place < going && frameOf[job] !== packing.frameOf[job]) this.changed = true;
+      if (frameOf[arrival[place]] === LATER) mixed[placed++] = arrival[place];
     }
-    if (this.changed) this.savedMs = arrivalMs - model.waitingMs(mixed);
+    packing.closes[mixed[going - 1]] = 1;
+    if (this.changed) this.savedMs = model.tree.perTry(mixed[0], arrivalMs - model.waitingMs(mixed));
+    packing.closes.set(closes);
     model.waitingMs(this.order);
-  }
-
-  private goesNow(job: number): boolean {
-    const { leaving, starts } = this.model.packing;
-    return leaving.indexOf(job) < starts[1];
   }
 }
 

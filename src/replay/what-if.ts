@@ -1,7 +1,8 @@
 import type { Order } from "../network/config.js";
 import type { NodeEvent } from "../network/events.js";
-import { planSession } from "../network/planner.js";
+import { planner, planSession } from "../network/planner.js";
 import { isThisRelease, type Run } from "./fleet/runs.js";
+import { problemOfFirstRelease } from "./log/session.js";
 
 export interface ChangedSession {
   run: number;
@@ -17,7 +18,7 @@ export interface WhatIfResult {
   order: Order;
   recordedOrders: Order[];
   sessions: number;
-  /** Those that another release recorded. They cannot be planned again, and the figures below leave them out. */
+  /** Those of a release that this one does not know. They cannot be planned again, and the figures below leave them out. */
   sessionsOfOtherReleases: number;
   /** Those with more than one message, and those that the other order would have changed. */
   sessionsWithChoice: number;
@@ -67,22 +68,25 @@ export class WhatIf {
     const { result } = this;
     result.sessions++;
     if (!result.recordedOrders.includes(event.order)) result.recordedOrders.push(event.order);
-    if (!isThisRelease(run)) {
+    const problem = isThisRelease(run) ? event.problem : problemOfFirstRelease(run.release, event.problem);
+    if (problem === null) {
       result.sessionsOfOtherReleases++;
       return;
     }
-    const messages = event.problem.jobs.length;
+    const messages = problem.jobs.length;
     if (messages < 2) return;
-    const plan = planSession(event.problem, result.order);
-    const [wasMs, wouldMs] = [meanMs(event.plan.predictedMs), meanMs(plan.predictedMs)];
+    // Both orders must be timed by one model.
+    const recordedMs = isThisRelease(run) ? event.plan.predictedMs : planner.predictMs(problem, event.plan.order);
+    const plan = planSession(problem, result.order);
+    const [wasMs, wouldMs] = [meanMs(recordedMs), meanMs(plan.predictedMs)];
     result.sessionsWithChoice++;
     this.jobs += messages;
     this.recordedMs += wasMs * messages;
     this.predictedMs += wouldMs * messages;
     if (plan.order.some((job, place) => job !== event.plan.order[place])) result.sessionsChanged++;
     for (const [job, ms] of plan.predictedMs.entries()) {
-      if (ms < event.plan.predictedMs[job]) result.sooner++;
-      else if (ms > event.plan.predictedMs[job]) result.later++;
+      if (ms < recordedMs[job]) result.sooner++;
+      else if (ms > recordedMs[job]) result.later++;
     }
     if (wasMs === wouldMs) return;
     result.largestChanges.push({

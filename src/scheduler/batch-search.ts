@@ -7,6 +7,8 @@ export interface Batching {
   /** For each job: the room that it takes, and its family. Only jobs of one family share a batch. */
   readonly sizes: Int32Array;
   readonly families: Int32Array;
+  /** For each job, 1 if its batch is to end with it although there is room. The search sets these with the order. */
+  readonly closes: Uint8Array;
   /** The cost of an order, which may be corrected to one that is allowed. It also sets the three fields below. */
   cost(order: Uint16Array): number;
   readonly batches: number;
@@ -25,15 +27,18 @@ export class BatchSearch {
   /** The best order so far as it runs, and where its batches start. */
   private readonly sequence: Uint16Array;
   private readonly starts: Int32Array;
+  private readonly closes: Uint8Array;
   private readonly bySize: KeyedList;
   private batches: number = 0;
   private least: number = 0;
   private draws: number = 0;
 
+  /** `maxJobs` is also the length of a batching's `closes`. */
   constructor(maxJobs: number) {
     this.trial = new Uint16Array(maxJobs);
     this.sequence = new Uint16Array(maxJobs);
     this.starts = new Int32Array(maxJobs + 2);
+    this.closes = new Uint8Array(maxJobs);
     this.bySize = new KeyedList(maxJobs);
   }
 
@@ -52,7 +57,8 @@ export class BatchSearch {
       copyOrder(this.sequence, this.trial, jobs);
       const kind = trials & 3;
       if (kind === 0 && this.batches > 1) this.moveBatch();
-      else this.moveJob(batching, kind === 1);
+      else if (kind === 2 && this.batches > 1) this.moveEnd(batching);
+      else this.moveJob(batching, (trials & 7) === 1);
       this.adoptIfBetter(batching, order);
     }
     return this.least < given;
@@ -74,8 +80,21 @@ export class BatchSearch {
     this.rotate(starts[early], starts[this.draw(2) === 0 ? late : early + 1], starts[late + 1]);
   }
 
+  /** Ends a batch sooner and puts the rest of it behind a later one, or lets it fill up again. */
+  private moveEnd({ closes }: Batching): void {
+    const { sequence, starts } = this;
+    const batch = this.drawEarly(this.batches - 1);
+    const end = starts[batch + 1];
+    if (end === starts[batch]) return;
+    const cut = end - this.draw(end - starts[batch]);
+    closes[sequence[end - 1]] = 0;
+    if (cut === end) return;
+    closes[sequence[cut - 1]] = 1;
+    this.rotate(cut, end, starts[batch + 2 + this.draw(this.batches - 1 - batch)]);
+  }
+
   /** Swaps two jobs, of one family if it can, or puts one in the other's place. */
-  private moveJob({ jobs, families }: Batching, insert: boolean): void {
+  private moveJob({ jobs, families, closes }: Batching, insert: boolean): void {
     const { sequence, trial } = this;
     const early = this.drawEarly(jobs - 1);
     let late = early;
@@ -88,6 +107,8 @@ export class BatchSearch {
     } else {
       trial[early] = sequence[late];
       trial[late] = sequence[early];
+      closes[sequence[early]] = this.closes[sequence[late]];
+      closes[sequence[late]] = this.closes[sequence[early]];
     }
   }
 
@@ -101,12 +122,14 @@ export class BatchSearch {
 
   private adoptIfBetter(batching: Batching, order: Uint16Array): void {
     const cost = batching.cost(this.trial);
-    if (cost >= this.least) return;
-    copyOrder(this.trial, order, batching.jobs);
-    this.keep(batching, cost);
+    if (cost < this.least) {
+      copyOrder(this.trial, order, batching.jobs);
+      this.keep(batching, cost);
+    } else batching.closes.set(this.closes);
   }
 
-  private keep({ jobs, batches, sequence, starts }: Batching, cost: number): void {
+  private keep({ jobs, batches, sequence, starts, closes }: Batching, cost: number): void {
+    this.closes.set(closes);
     this.least = cost;
     this.batches = batches;
     copyOrder(sequence, this.sequence, jobs);

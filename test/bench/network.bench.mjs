@@ -8,6 +8,7 @@ import { compare } from "../../dist/hil/sim/compare.js";
 import { BASELINE_SEEDS, RELEASED, SEA } from "./network/baseline.mjs";
 import { chart } from "./network/chart.mjs";
 import { idle, overload } from "./network/load.mjs";
+import { ordering } from "./network/ordering.mjs";
 import {
   delayS,
   geometricMean,
@@ -201,33 +202,20 @@ async function slots() {
   judgeDeliveredOnce(allRuns(cases));
 }
 
-async function ordering() {
-  const names = [
-    "chain-light",
-    "chain-heavy",
-    "tree-burst",
-    "uneven-burst",
-    "relay-failure",
-    "survey",
-    "out-of-range",
-    "grid-32",
-  ];
-  const orders = ["fifo", "classes", "spt", "auto"];
-  const columns = [];
-  for (const order of orders) columns.push(await runEach(byName(names), { order, access: "tdma" }));
-  const timesS = names.map((_, at) => columns.map((cases) => delayS(cases[at].runs)));
-  printTable(
-    "Ordering alone, in slots of four frames: seconds, and against fifo",
-    ["Scenario", ...orders],
-    timesS.map(([fifo, ...others], at) => [names[at], fixed(fifo), ...others.map((timeS) => against(timeS, fifo))]),
-  );
-  const ratios = timesS.map((row) => row.at(-1) / row[0]);
-  judgeAtMost("auto on tree-burst", ratios[names.indexOf("tree-burst")], 0.85, "×");
-  judgeAtMost("auto at worst", worst(ratios), 1.03, "×");
-  judgeDeliveredOnce(allRuns(columns.flat()));
-}
-
-const SECTIONS = { sea, grid, bundled, crowds, files, modems, dive, deaf, slots, ordering, idle, overload };
+const SECTIONS = {
+  sea,
+  grid,
+  bundled,
+  crowds,
+  files,
+  modems,
+  dive,
+  deaf,
+  slots,
+  ordering: () => ordering(seeds),
+  idle,
+  overload,
+};
 const chosen = flags.only?.split(",") ?? Object.keys(SECTIONS);
 if (seeds.length === 0 || !chosen.every((name) => Object.hasOwn(SECTIONS, name))) {
   console.error(`give --seeds a number from 1, and --only some of ${Object.keys(SECTIONS).join(",")}`);

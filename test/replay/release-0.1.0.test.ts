@@ -27,13 +27,14 @@ test("logs of release 0.1.0 are read whole, explained, reported on and turned in
   expect((await loadScenario(scenario)).traffic).toHaveLength(2);
 });
 
-test("a keyed fleet's logs need no key, show their sessions as recorded, and are not planned again", async () => {
+test("a keyed fleet's logs need no key, show their sessions as recorded, and can be planned again", async () => {
   const html = join(scratchDir(), "report.html");
   const { status, stdout } = await seahop("replay", KEYED, "--message", "1-3-20127", "--order", "spt", "--html", html);
 
   expect(status).toBe(0);
   expect(stdout).toContain("not verified");
-  expect(stdout).toContain("--order spt cannot plan 34 sessions again");
+  expect(stdout).toMatch(/What if spt: [1-9]\d* of the \d+ sessions with a choice would differ/);
+  expect(stdout).not.toMatch(/cannot plan|NaN/);
   expect(stdout).toContain("placed 4 of 8; the session was filled with 3 messages");
   const { sessions, frames, stories, incidents } = reportIn(html);
   expect([sessions.length, frames.length, stories.length]).toEqual([34, 93, 10]);

@@ -7,9 +7,9 @@ export const TIERS = {
   optimised: { flags: ["--no-concurrent-recompilation"], warmRounds: 150, rounds: 30 },
 };
 
-/** Runs heap-probe.mjs with a young generation so large that nothing is collected while it measures. */
-export function probeHeap({ flags, warmRounds, rounds }) {
+/** Runs a probe with a young generation so large that nothing is collected while it measures. */
+export function probeHeap({ flags, warmRounds, rounds }, script = join(import.meta.dirname, "heap-probe.mjs")) {
   const room = ["--expose-gc", "--min-semi-space-size=64", "--max-semi-space-size=64"];
-  const probe = [join(import.meta.dirname, "heap-probe.mjs"), String(warmRounds), String(rounds)];
+  const probe = [script, String(warmRounds), String(rounds)];
   return JSON.parse(execFileSync(process.execPath, [...room, ...flags, ...probe], { timeout: 110_000 }));
 }

@@ -17,7 +17,7 @@ function laterSessionMs({ contended, budgetMs, sessionMs }: SessionProblem): num
 
 /**
  * Packs jobs into this session and as many more as they need. The first job that waits names a session's next hop. Each
- * job for that hop then goes, in order, in the first frame with room.
+ * job for that hop then goes, in order, in the first frame with room, until one closes the session.
  */
 export class Packing {
   sessions = 0;
@@ -28,6 +28,8 @@ export class Packing {
   readonly frameOf: Int32Array = new Int32Array(WINDOW);
   /** For each frame, the time from the start of its session to its end. */
   readonly endMs: Int32Array = new Int32Array(MAX_FRAMES);
+  /** For each job, 1 if its session takes no other after it. */
+  readonly closes: Uint8Array = new Uint8Array(WINDOW);
   private frames = 0;
   private readonly room = new Int32Array(MAX_FRAMES);
   /** The jobs of each frame, as a linked list. */
@@ -46,6 +48,7 @@ export class Packing {
 
   load({ jobs }: SessionProblem): void {
     this.bulk.fill(0);
+    this.closes.fill(0);
     for (let job = 0; job < jobs.length; job++) {
       this.bytes[job] = jobs[job].bytes;
       if (!jobs[job].bulk) continue;
@@ -84,10 +87,10 @@ export class Packing {
       this.openFrame(problem, reservedBytes);
       spareUs -= frameUs + reservedBytes * byteUs;
     }
-    for (let place = 0, left = 0; place < count; place++) {
+    for (let place = 0, left = 0, open = true; place < count; place++) {
       const job = waiting[place];
       let frame = UNPLACED;
-      if (hop === ROOT || tree.first[job] === hop) {
+      if (open && (hop === ROOT || tree.first[job] === hop)) {
         frame = before[job] === NO_JOB ? firstFrame : Math.max(firstFrame, frameOf[before[job]]);
         while (frame < this.frames && room[frame] < bytes[job]) frame++;
       }
@@ -99,6 +102,7 @@ export class Packing {
       if (frame === this.frames) this.openFrame(problem, 0);
       spareUs -= needsUs;
       this.place(job, frame);
+      open = this.closes[job] === 0;
     }
   }
 

@@ -6,7 +6,7 @@ import type { Clock, FrameSizes } from "../services.js";
 import type { PlannedHop, SessionHop, SessionProblem } from "../session-problem.js";
 import type { Candidate } from "./backlog.js";
 
-/** Between two sessions of this node, each other sender takes the water for this share of a full one. */
+/** Each other sender takes the water for this share of the time that this node does. */
 const RIVAL_SHARE = 0.7;
 /** What hellos say of a link counts as much as this many acks on it. */
 const PRIOR_ACKS = 8;

@@ -1,4 +1,4 @@
-import { divide } from "../../scheduler/integer.js";
+import { divide, multiplyDivide } from "../../scheduler/integer.js";
 import type { SessionHop, SessionProblem } from "../session-problem.js";
 import { WINDOW } from "./backlog.js";
 
@@ -65,6 +65,12 @@ export class RouteTree {
   /** The time that losses add on the hop to `node`, if one try takes `tryMs`. */
   resendMs(node: number, tryMs: number): number {
     return scale(tryMs, this.resends[node]);
+  }
+
+  /** The share of a time, of either sign, that falls to one try on a job's first hop. */
+  perTry(job: number, ms: number): number {
+    const share = multiplyDivide(Math.abs(ms), ONE, ONE + this.resends[this.first[job]]);
+    return ms < 0 ? 0 - share : share;
   }
 
   /** `ROOT` if the tree is full. */

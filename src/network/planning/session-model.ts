@@ -20,6 +20,7 @@ export class SessionModel implements Batching {
   readonly families: Int32Array = new Int32Array(WINDOW);
   readonly sequence: Uint16Array = this.packing.leaving;
   readonly starts: Int32Array = this.packing.starts;
+  readonly closes: Uint8Array = this.packing.closes;
   jobs = 0;
   private readonly siblings = new Int32Array(WINDOW);
   private problem!: SessionProblem;

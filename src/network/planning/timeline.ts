@@ -61,9 +61,10 @@ export class Timeline {
 
   /**
    * A try is a train, its way there, and an ack's way back. It takes the water at both ends of the hop, and at the node
-   * before, which overhears it. A relay sends on at once, unless it has a backlog.
+   * before, which overhears it. A relay sends on at once, unless it has a backlog. Other senders then take their share.
    */
-  private contend({ frameMs, gapMs, sessionMs }: SessionProblem, trainMs: number): void {
+  private contend(problem: SessionProblem, trainMs: number): void {
+    const { frameMs, sessionMs } = problem;
     const { tree, freeMs, airMs, reachedMs } = this;
     const beginsMs = freeMs[ROOT];
     for (let node = 1; node < tree.nodes; node++) {
@@ -74,7 +75,7 @@ export class Timeline {
       const roundingMs = own ? 0 : frameMs >> 1;
       const sendMs = own ? trainMs : airMs[node] + roundingMs;
       const tryMs = sendMs + frameMs + 2 * tree.travelMs[node];
-      const resendMs = tree.resendMs(node, tryMs + gapMs);
+      const resendMs = tree.resendMs(node, withGapsMs(problem, tryMs));
       const readyMs = own ? beginsMs : reachedMs[sender] + airMs[sender];
       const startMs = Math.max(readyMs, freeMs[node], own ? 0 : freeMs[sender] + tree.backlogged[sender] * sessionMs);
       const endMs = capped(startMs + resendMs + tryMs);
@@ -85,7 +86,7 @@ export class Timeline {
       freeMs[tree.parent[sender]] = Math.max(freeMs[tree.parent[sender]], endMs);
     }
     this.busyMs = freeMs[ROOT];
-    freeMs[ROOT] += gapMs;
+    freeMs[ROOT] = Math.max(freeMs[ROOT], capped(beginsMs + withGapsMs(problem, freeMs[ROOT] - beginsMs)));
   }
 
   /** A lost frame goes again one cycle later and takes room there. A relay's slot comes half a gap away on average. */

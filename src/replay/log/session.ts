@@ -1,4 +1,6 @@
 import type { Order } from "../../network/config.js";
+import { routedHop } from "../../network/planning/problem.js";
+import type { PlannedHop, SessionJob, SessionProblem } from "../../network/session-problem.js";
 
 /**
  * The fields of a `session` event that replay shows, as release 0.1.0 recorded them. This type must not follow the
@@ -50,4 +52,30 @@ export function readSession({ order: method, problem, plan, savedMs, backlog }: 
   );
   const { order, frames } = plan;
   return { method, jobs, order, frames, class: plan.class ?? null, savedMs: savedMs ?? null, backlog };
+}
+
+/** The planner's problem as release 0.1.0 recorded it. */
+interface FirstProblem
+  extends Record<"frameBytes" | "reservedBytes" | "frameMs" | "byteMs", number>,
+    Record<"budgetMs" | "maxFrames" | "sessionMs" | "gapMs", number> {
+  jobs: Omit<SessionJob, "bulk">[];
+  routes: PlannedHop[][];
+}
+
+/** A problem of release 0.1.0 in today's form, or null for another release. Its sessions served any next hops. */
+export function problemOfFirstRelease(release: string, recorded: unknown): SessionProblem | null {
+  if (release !== "0.1.0") return null;
+  const { jobs, routes, byteMs, budgetMs, sessionMs, gapMs, ...sizes } = recorded as FirstProblem;
+  return {
+    ...sizes,
+    jobs: jobs.map((job) => ({ ...job, bulk: false })),
+    routes: routes.map((hops) => hops.map(routedHop)),
+    byteUs: Math.round(1000 * byteMs),
+    budgetMs: Math.floor(budgetMs),
+    shortFrames: sizes.maxFrames,
+    oneHop: false,
+    contended: false,
+    sessionMs: Math.max(1, Math.round(sessionMs)),
+    gapMs: Math.round(gapMs),
+  };
 }
