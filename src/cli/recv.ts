@@ -2,6 +2,7 @@ import { fdatasyncSync, fstatSync, writeFileSync } from "node:fs";
 import type { Command } from "commander";
 import { messageOf, RunError } from "../../firmware-bridge/errors.js";
 import type { Client, ReceivedMessage } from "../agent/client.js";
+import { matches } from "../agent/topic-filter.js";
 import { duration } from "../text/duration.js";
 import { jsonLine, printable } from "../text/printable.js";
 import { addClientFlags, type ClientFlags, despiteRestart, withAgent } from "./agent/client-command.js";
@@ -67,6 +68,14 @@ async function uninterrupted(work: () => Promise<unknown>): Promise<void> {
   await work().finally(release);
 }
 
+/** A filter that misses looks like a dead link, so say what it left out. */
+async function adviceOnSilence(client: Client, filter: string = "#"): Promise<string> {
+  const waiting = await client.inbox({ limit: PAGE }).catch(() => []);
+  const other = waiting.find(({ topic }) => topic !== null && !matches(filter, topic))?.topic;
+  if (!other) return "wait longer, or look at the routes with seahop status";
+  return `wait longer, or check --topic: the inbox has other topics, such as ${printable(other)}`;
+}
+
 async function receive(client: Client, flags: RecvFlags): Promise<void> {
   const { count = Number.POSITIVE_INFINITY, timeout = Number.POSITIVE_INFINITY, topic, peek } = flags;
   // With no agent at all, say so at once.
@@ -91,7 +100,7 @@ async function receive(client: Client, flags: RecvFlags): Promise<void> {
   }
   if (printed >= (flags.count ?? 1)) return;
   const came = printed === 0 ? "no message" : `only ${printed} of ${count} messages`;
-  throw new RunError(`${came} came within ${timeout} s; wait longer, or look at the routes with seahop status`);
+  throw new RunError(`${came} came within ${timeout} s; ${await adviceOnSilence(client, topic)}`);
 }
 
 export function define(command: Command): void {

@@ -4,9 +4,9 @@ import { bridgeAlerts } from "../agent/bridges/status.js";
 import { describeModem, SHARING } from "../agent/narrator.js";
 import { duration } from "../text/duration.js";
 import { printable, table } from "../text/printable.js";
+import { isStuck } from "../text/stuck.js";
 import { addClientFlags, type ClientFlags, print, withAgent } from "./agent/client-command.js";
 import { heardText, nodeText, rateText } from "./agent/message-text.js";
-import { STUCK_S } from "./agent/wait.js";
 
 function percent(share: number | null): string {
   return share === null ? "?" : `${Number((100 * share).toPrecision(3))} %`;
@@ -14,8 +14,10 @@ function percent(share: number | null): string {
 
 function sharingText({ sharing: { mode, leader, activeSenders }, fleet, id }: AgentStatus): string {
   const led = leader === null ? "" : `, led by ${leader === id ? "this node" : `node ${nodeText(leader, fleet)}`}`;
-  const senders = activeSenders === 1 ? "1 neighbour is" : `${activeSenders} neighbours are`;
-  return `${SHARING[mode]}${led}; ${senders} sending`;
+  // The count includes the neighbours' neighbours. Fixed slots do not keep it.
+  const nodes = activeSenders === 1 ? "1 node" : `${activeSenders} nodes`;
+  const senders = activeSenders === 0 ? "" : `; ${nodes} within two hops sent messages lately`;
+  return `${SHARING[mode]}${led}${senders}`;
 }
 
 function orderingText({ ordering: { sessionsWithChoice, sessionsChanged, savedS } }: AgentStatus): string {
@@ -37,7 +39,7 @@ function summary(status: AgentStatus): string {
     foreign: count.framesForeign,
     unauthentic: count.framesUnauthentic,
     replayed: count.framesReplayed,
-    "refused by the modem": count.framesRefused,
+    "not taken by the modem": count.framesRefused,
     "bytes of serial noise": count.noiseBytes,
   };
   const skipped = Object.entries(troubles).map(([what, total]) => (total > 0 ? `, ${total} ${what}` : ""));
@@ -77,7 +79,9 @@ function neighbourTable({ neighbours, counters }: AgentStatus): string {
   if (neighbours.length === 0 && counters.framesUnauthentic + counters.framesForeign > 0) {
     return "No neighbour yet, though frames were heard that could not be read. Check that all nodes have the same fleet key, or none.";
   }
-  if (neighbours.length === 0) return "No neighbour has been heard yet.";
+  if (neighbours.length === 0) {
+    return "No neighbour has been heard yet. If this lasts for minutes, check that the other node runs and is in range, and that the modems' settings match.";
+  }
   const rows = neighbours.map((link) => {
     const travel = link.travelMs === null ? "?" : `${Math.round(link.travelMs)} ms`;
     return [
@@ -89,7 +93,7 @@ function neighbourTable({ neighbours, counters }: AgentStatus): string {
       `${duration(link.heardAgoS)} ago`,
     ];
   });
-  return table([["NEIGHBOUR", "LINK", "IN", "OUT", "TRAVEL", "HEARD"], ...rows]);
+  return table([["NEIGHBOUR", "LINK", "WE HEAR IT", "IT HEARS US", "TRAVEL", "HEARD"], ...rows]);
 }
 
 function routeTable({ routes }: AgentStatus): string {
@@ -100,7 +104,7 @@ function routeTable({ routes }: AgentStatus): string {
     r.remembered ? "?" : `${r.costS.toFixed(1)} s`,
     r.path.join(" > ") + (r.static ? " (static)" : "") + (r.remembered ? " (remembered; the node has gone quiet)" : ""),
   ]);
-  return table([["TO", "VIA", "EXPECTED", "PATH"], ...rows]);
+  return table([["TO", "VIA", "EXPECTED DELAY", "PATH"], ...rows]);
 }
 
 function transferTable({ transfers, fleet }: AgentStatus): string {
@@ -109,7 +113,7 @@ function transferTable({ transfers, fleet }: AgentStatus): string {
       const [source, target] = [nodeText(from, fleet), to === "all" ? to : nodeText(to, fleet)];
       const way = { out: `to ${target}`, in: `from ${source}`, relay: `relaying ${source} to ${target}` }[direction];
       const share = progress === null ? "" : ` (${Math.floor(progress * 100)} %)`;
-      const left = idleS >= STUCK_S ? `STUCK for ${duration(idleS)}` : leftS === null ? "?" : duration(leftS);
+      const left = isStuck({ idleS }) ? `STUCK for ${duration(idleS)}` : leftS === null ? "?" : duration(leftS);
       const rate = bytesPerS === null ? "?" : rateText(bytesPerS);
       return [id, way, topic ?? "", `${doneBytes} of ${bytes ?? "?"} bytes${share}`, rate, left];
     },

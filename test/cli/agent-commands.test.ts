@@ -25,6 +25,8 @@ test("send, recv and status carry any bytes, and recv acknowledges exactly what 
     ).toBe(1);
     closeSync(full);
   }
+  const missed = await seahop("recv", "--data", b.dir, "--topic", "Log", "--timeout", "0");
+  expect(missed).toEqual({ status: 1, stdout: "", stderr: oneLine("the inbox has other topics, such as log") });
   expect((await seahop("recv", "--data", b.dir, "--count", "1")).stdout).toBe(`${id} from 1 [log]: two\\x0alines\n`);
   const short = await seahop("recv", "--data", b.dir, "--count", "2", "--timeout", "0.2");
   expect(short).toEqual({ status: 1, stdout: expect.stringMatching(/: {"a":1}\n$/), stderr: oneLine("only 1 of 2") });

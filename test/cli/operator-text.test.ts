@@ -35,6 +35,8 @@ test("status marks a remembered route and a stuck transfer, and says how the cha
     routes: [{ to: 3, via: 2, path: [1, 2, 3], costS: 4.4, static: false, remembered: true }],
     transfers: [
       MOVING,
+      { ...MOVING, id: "1-3-10", idleS: 179 },
+      { ...MOVING, id: "1-3-11", idleS: 180 },
       { ...MOVING, direction: "in", from: 2, topic: "\u202ex", bytes: null, progress: null, idleS: 600 },
     ],
     broadcasts: [{ id: "1-all-7", from: 1, topic: null, priority: "urgent", bytes: 5, ageS: 30, expiresInS: 570 }],
@@ -44,12 +46,14 @@ test("status marks a remembered route and a stuck transfer, and says how the cha
   const lines = (await run("status")).stdout.replace(/ +/g, " ").split("\n");
   expect(lines).toEqual(
     expect.arrayContaining([
-      "Sharing the nodes take turns, led by node 2 (auv2); 5 neighbours are sending",
+      "Sharing the nodes take turns, led by node 2 (auv2); 5 nodes within two hops sent messages lately",
       "Ordering changed the sending order 12 of 40 times, which saved an estimated 5 min of waiting in all",
       "3 auv3 16 min ago 2",
       "3 2 ? 1 > 2 > 3 (remembered; the node has gone quiet)",
       "1-3-9 to 3 (auv3) pic 3000 of 6000 bytes (50 %) 12 bytes/s 4 min",
       "1-3-9 from 2 (auv2) \\u202ex 3000 of ? bytes 12 bytes/s STUCK for 10 min",
+      "1-3-10 to 3 (auv3) pic 3000 of 6000 bytes (50 %) 12 bytes/s 4 min",
+      "1-3-11 to 3 (auv3) pic 3000 of 6000 bytes (50 %) 12 bytes/s STUCK for 3 min",
       "1-all-7 urgent 5 30 s 10 min",
     ]),
   );

@@ -139,7 +139,7 @@ export const status = z.object({
   sharing: z.object({
     mode: z.enum(["contention", "turns", "fixed-slots"]),
     leader: nodeId.nullable(),
-    activeSenders: z.int(),
+    activeSenders: z.int().describe("Nodes within two hops that sent messages lately. 0 in fixed slots."),
   }),
   ordering: z.object({ sessionsWithChoice: z.int(), sessionsChanged: z.int(), savedS: z.number() }),
   counters: z.record(z.string(), z.number()).describe("Totals since the agent started."),

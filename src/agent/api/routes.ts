@@ -69,7 +69,9 @@ function cancel(call: Call): void {
   const { recall } = readQuery(cancelQuery, query);
   const message = known(station.give(recall ? { type: "cancel", id, recall } : { type: "cancel", id }), call);
   if (message.state !== "cancelled" && !(recall && message.recall !== null)) {
-    const cure = recall ? "there is nothing left to recall" : "only a queued one can be cancelled, so use recall";
+    const cure = recall
+      ? "there is nothing left to recall"
+      : "only a queued one can be cancelled, so recall it (seahop cancel --recall)";
     throw new ApiError("too-late", `message ${id} is already ${message.state}; ${cure}`);
   }
   replyJson(response, message);

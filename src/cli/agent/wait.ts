@@ -5,6 +5,7 @@ import type { Accepted, AgentStatus } from "../../agent/api/wire.js";
 import type { Client } from "../../agent/client.js";
 import type { MessageStatus } from "../../network/message.js";
 import { duration } from "../../text/duration.js";
+import { isStuck } from "../../text/stuck.js";
 import { decimalNumber } from "../options.js";
 import { Progress } from "../progress.js";
 import { type ClientFlags, despiteRestart, print } from "./client-command.js";
@@ -16,8 +17,6 @@ export interface WaitFlags extends ClientFlags {
 }
 
 const POLL_MS = 250;
-/** A transfer in which nothing has moved for this long is shown as stuck. */
-export const STUCK_S = 120;
 /** Only a message larger than any frame gets lines of progress where there is no terminal. */
 const LARGE_BYTES = 256;
 const ENDED = ["delivered", "unconfirmed", "expired", "cancelled", "superseded"];
@@ -48,8 +47,9 @@ function draw(bar: Progress, message: MessageStatus, { transfers, fleet }: Agent
   const transfer = transfers.find(({ id }) => id === message.id);
   const { bytesPerS = null, leftS = null, idleS = 0 } = transfer ?? {};
   const parts = transfer === undefined ? [] : [`${transfer.doneBytes} of ${message.bytes} bytes`];
-  const moving = bytesPerS !== null && idleS < STUCK_S;
-  if (idleS >= STUCK_S) parts.push(`stuck for ${duration(idleS)}`);
+  const stuck = isStuck({ idleS });
+  const moving = bytesPerS !== null && !stuck;
+  if (stuck) parts.push(`stuck for ${duration(idleS)}`);
   parts.push(moving ? rateText(bytesPerS) : awaited(message, fleet));
   bar.show(message.progress, `, ${parts.join(", ")}`, moving ? leftS : null);
 }

@@ -14,6 +14,9 @@ import type { TraceIndex } from "./trace-index.js";
 
 type Event<Type extends NodeEvent["type"]> = NodeEvent & { type: Type };
 
+/** Agents that were stopped within this time of the last log's end were stopped with the rest of the fleet. */
+const STOPPED_TOGETHER_MS = 30_000;
+
 /** A message or fragment in a node's queue. */
 interface Waiting {
   trace: Trace;
@@ -91,7 +94,8 @@ export class TraceBuilder {
           output.id,
           `the sender learns that node ${output.by} ${output.has ? "has it" : "will not get it"}`,
         );
-      else if (output.type === "recalled") this.remark(node, output.id, "the recall comes after the message");
+      else if (output.type === "recalled")
+        this.remark(node, output.id, "the recall arrives, but this node has the message already");
       else if (output.type === "sharing") this.sharing(node, output.mode !== "contention");
       else if (output.type === "routes") node.nextHops = new Map(output.routes.map(({ to, via }) => [to, via]));
       else if (output.type === "link")
@@ -132,7 +136,7 @@ export class TraceBuilder {
       // The last piece to be passed on is not the whole message.
       for (const { trace, offset } of waiting.values())
         if (offset !== null && trace.outcome === "forwarded") trace.outcome = "queued";
-      if (endOf(run) > this.nowMs - END_SLACK_MS) continue;
+      if (endOf(run) > this.nowMs - (run.stopped ? STOPPED_TOGETHER_MS : END_SLACK_MS)) continue;
       const text = `the log ${run.stopped ? "stops" : "breaks off"} for good, with the message still in this queue`;
       for (const { trace, offset, bytes } of waiting.values()) {
         this.index.add(trace, { atMs: endOf(run), node: id, offset, bytes, kind: "held", text, wait: "stopped" });

@@ -2,8 +2,9 @@ import type { AgentStatus } from "../../agent/api/wire.js";
 import { bridgeAlerts } from "../../agent/bridges/status.js";
 import type { SentData } from "../../agent/fleet/data.js";
 import { ageText, countText, listText } from "../../replay/words.js";
+import { isStuck } from "../../text/stuck.js";
 import type { Tone } from "../parts/widgets.js";
-import { awaited, type Fleet, isStuck, type Member } from "./fleet.js";
+import { awaited, type Fleet, type Member } from "./fleet.js";
 import { isAlarm, valueText } from "./values.js";
 
 export type Alert = [tone: Tone, text: string];

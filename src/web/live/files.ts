@@ -1,10 +1,11 @@
 import type { ReceivedData } from "../../agent/fleet/data.js";
 import type { TransferStatus } from "../../network/status.js";
 import { ageText, percentText, sizeText } from "../../replay/words.js";
+import { isStuck } from "../../text/stuck.js";
 import { button, html, onAction, show } from "../parts/dom.js";
 import { badge, card, payload, progressBar } from "../parts/widgets.js";
 import { call } from "./api.js";
-import { agoText, type Fleet, isStuck } from "./fleet.js";
+import { agoText, type Fleet } from "./fleet.js";
 import type { Panel } from "./panel.js";
 
 function transferRow(transfer: TransferStatus, { nameOf }: Fleet): HTMLElement {

@@ -1,6 +1,6 @@
 import type { AgentStatus } from "../../agent/api/wire.js";
 import type { FleetData, SentData, VehicleData } from "../../agent/fleet/data.js";
-import type { NeighbourStatus, RouteStatus, TransferStatus } from "../../network/status.js";
+import type { NeighbourStatus, RouteStatus } from "../../network/status.js";
 import { ageText } from "../../replay/words.js";
 
 /** `silent`: it was heard of once, and no longer is. `stale`: it is heard of, and its position is old. */
@@ -28,7 +28,6 @@ export interface Fleet {
 const METRES_PER_MS = 1.5;
 /** A node without a route that has been quiet for this long is not just between two routes. */
 const SILENT_S = 120;
-const STUCK_S = 180;
 
 function memberOf(id: number, status: AgentStatus, data: FleetData, name: string): Member {
   const vehicle = data.vehicles.find((other) => other.id === id) ?? { id, position: null, track: [], readings: [] };
@@ -57,10 +56,6 @@ export function rangeOf({ travelMs, signal }: NeighbourStatus): number | null {
 
 export function agoText({ ageS, ageIsLowerBound }: { ageS: number; ageIsLowerBound: boolean }): string {
   return `${ageIsLowerBound ? "over " : ""}${ageText(ageS)} ago`;
-}
-
-export function isStuck({ idleS }: TransferStatus): boolean {
-  return idleS > STUCK_S;
 }
 
 /** The nodes whose answer to a message, or to its recall, is still missing. */
