@@ -143,3 +143,11 @@ export function renumber(fleet: Fleet, id: number, numbers: Record<number, numbe
 export function framesWith(fleet: TestFleet, node: number, id: string) {
   return eventsAt(fleet, node, "transmitted").filter(({ messages }) => messages.some((each) => each.id === id));
 }
+
+/** Runs in steps much shorter than a frame until `done`. */
+export function stepUntil(fleet: Fleet, done: () => boolean, limitS = 120): void {
+  for (let ranS = 0; !done(); ranS += 0.05) {
+    if (ranS > limitS) throw new Error(`it did not happen within ${limitS} s`);
+    fleet.runFor(0.05);
+  }
+}
