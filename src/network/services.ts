@@ -20,7 +20,7 @@ export interface Random {
 export interface Memory {
   /**
    * A part's mutable state: `create`d at boot, or as a snapshot had it. All that steers a node must live here, as plain
-   * data and Maps with no object reachable twice, or a replay will part from the record.
+   * data, Maps and Sets with no object reachable twice, or a replay will part from the record.
    */
   remember<State>(name: string, create: () => State): State;
 }

@@ -1,4 +1,5 @@
 const MAP_KEY = "$map";
+const SET_KEY = "$set";
 
 function isLeaf(value: unknown): boolean {
   return typeof value !== "object" || value === null || value instanceof Uint8Array;
@@ -11,10 +12,11 @@ function mapValues(object: object, convert: (value: unknown) => unknown): Record
   return copy;
 }
 
-/** A deep copy in which each Map has become a list, so that any serialiser keeps its order and the types of its keys. */
+/** A deep copy in which each Map and Set has become a list, so that any serialiser keeps its order and the types of its keys. */
 export function toPlain(value: unknown): unknown {
   if (isLeaf(value)) return value;
   if (value instanceof Map) return { [MAP_KEY]: Array.from(value, toPlain) };
+  if (value instanceof Set) return { [SET_KEY]: Array.from(value, toPlain) };
   return Array.isArray(value) ? value.map(toPlain) : mapValues(value as object, toPlain);
 }
 
@@ -22,6 +24,7 @@ export function fromPlain(value: unknown): unknown {
   if (value instanceof Uint8Array) return new Uint8Array(value);
   if (isLeaf(value)) return value;
   if (Array.isArray(value)) return value.map(fromPlain);
-  const entries = (value as Record<string, unknown>)[MAP_KEY];
+  const { [MAP_KEY]: entries, [SET_KEY]: members } = value as Record<string, unknown>;
+  if (members) return new Set(fromPlain(members) as unknown[]);
   return entries ? new Map(fromPlain(entries) as [unknown, unknown][]) : mapValues(value as object, fromPlain);
 }
