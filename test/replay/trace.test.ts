@@ -183,6 +183,19 @@ test("time in the queue of a node that is off is told as such, whether or not it
   expect(stranded.lines.at(-1).text).toContain("for good");
 });
 
+test("a node that was stopped shortly before the logs end is not said to wait for the channel", async () => {
+  const { dir, fleet } = await loggedFleet();
+  const { id } = fleet.node(3).send({ to: 2, payload });
+  fleet.node(3).powerOff();
+  fleet.runFor(120);
+  fleet.node(1).send({ to: 2, payload });
+  fleet.close();
+  const survey = await surveyLogs([dir]);
+  // The simulator can only cut the power.
+  survey.runs.find(({ node }) => node === 3).stopped = true;
+  expect(traceMessage(survey, id)[0].waits[0].wait).toBe("stopped");
+});
+
 test("with one log only, nothing is called lost that may have arrived", async () => {
   const { dir, fleet } = await loggedFleet();
   const { id } = fleet.node(1).send({ to: 3, payload });
