@@ -18,19 +18,22 @@ const WAIT_SHARE = 0.8;
 /** The share of the window that is used after a success, after a transfer's train, and for an urgent message. */
 const AFTER_SUCCESS = 0.2;
 const AFTER_TRAIN = 0.05;
-const URGENT_SHARE = 0.25;
-/** The most packets in a row: of messages, of a transfer, and of a transfer while others are sending too. */
+const URGENT_SHARE = 0.1;
+/**
+ * The most packets in a row: of messages, and of a transfer. While others are sending too, a transfer's trains are
+ * shorter, and shortest if its receiver has neighbours that cannot hear them.
+ */
 const SHORT_TRAIN = 6;
 const LONG_TRAIN = 28;
-const SHARED_TRAIN = 7;
+const SHARED_TRAIN = 12;
+const HIDDEN_TRAIN = 5;
 const PROBE_TRAIN = 3;
 const LONG_TRAIN_FRAMES = 32;
 /** Others count as sending if they did within this many packets' time. */
 const SHARED_PACKETS = 96;
-/** After a transfer's train, others are left this many packets' time in which to begin. */
-const TRAIN_GAP = 1.7;
+/** Those who use the gap after a transfer's train start within this many packets' time of each other. */
 const GAP_SPREAD = 0.4;
-/** An answer goes twice over a link that loses more than this, or after a train more than this, and after a long train. */
+/** An answer goes twice over a link that loses more than this. The more it answers for, the less loss that takes. */
 const REPEAT_LOSS = 0.5;
 const REPEAT_LOSS_AFTER_TRAIN = 0.25;
 /** An answer must go in any case, so it carries messages even if that takes this many packets of a promised silence. */
@@ -119,7 +122,7 @@ export class Contention {
     const turnMs = Math.max(freeMs, backoffMs + Math.round(demand.urgent ? waitMs * URGENT_SHARE : yieldMs + waitMs));
     if (gap === null || (demand.via ?? gap.node) !== gap.node || turnMs >= gap.nextMs + waitMs) return turnMs;
     if (demand.dataMs <= gap.endMs && freeMs <= gap.endMs) return Math.max(freeMs, demand.urgent ? 0 : gap.startMs);
-    return turnMs <= gap.endMs ? turnMs : Math.max(turnMs, gap.nextMs);
+    return turnMs <= gap.endMs || demand.urgent ? turnMs : Math.max(turnMs, gap.nextMs);
   }
 
   open(demand: Demand): Opportunity {
@@ -136,7 +139,7 @@ export class Contention {
       crowded && backOff.blocked && state.calls < MOST_CALLS && this.neighbourhood.lossTo(hub) < CALL_LOSS;
     const unheard = state.calls > 0 && backOff.blocked;
     state.calls = calling ? state.calls + 1 : 0;
-    if (!calling) return this.opportunity(unheard ? 1 : this.trainPackets());
+    if (!calling) return this.opportunity(unheard ? 1 : this.trainPackets(demand.via));
     state.backoffMs = context.nowMs + 2 * timing.ackMs + 2 * this.neighbourhood.longestTravelMs() + timing.packetMs / 2;
     state.waitMs = backOff.drawMs(1, state.hub);
     return { ...this.opportunity(0), preface: [{ type: "call", to: hub }] };
@@ -163,7 +166,7 @@ export class Contention {
     backOff.ackWaitEnded(answered);
     this.replyDelay.ackWaitEnded(answered);
     const others = state.bulk && this.neighbourhood.fleetSize() > 2;
-    state.yieldMs = others ? Math.round(TRAIN_GAP * this.timing.packetMs) : 0;
+    state.yieldMs = others ? this.trainGapMs() : 0;
     state.backoffMs = context.nowMs;
     state.waitMs = backOff.drawMs(answered ? (state.bulk ? AFTER_TRAIN : AFTER_SUCCESS) : 1, state.hub);
   }
@@ -207,13 +210,15 @@ export class Contention {
       Object.assign(state, { streak: 0, backoffMs: context.nowMs + timing.ackMs + this.backOff.unitMs() });
       free = false;
     }
-    return { ...this.opportunity(free ? this.trainPackets() : Number(demand.urgent)), repeats };
+    return { ...this.opportunity(free ? this.trainPackets(demand.via) : Number(demand.urgent)), repeats };
   }
 
-  private trainPackets(): number {
+  private trainPackets(via: number | null): number {
     // Most often only the ack of a train was lost, and a short one is enough to have it repeated.
-    if (this.state.bulk && this.backOff.failures > 0) return PROBE_TRAIN;
-    return this.traffic.quietForMs() < SHARED_PACKETS * this.timing.packetMs ? SHARED_TRAIN : LONG_TRAIN;
+    if (this.state.bulk && this.backOff.failures > 0) return this.backOff.failures > 1 ? 1 : PROBE_TRAIN;
+    if (this.traffic.quietForMs() >= SHARED_PACKETS * this.timing.packetMs) return LONG_TRAIN;
+    const around = via === null ? [] : this.neighbourhood.neighboursOf(via);
+    return around.some((id) => id !== this.context.id && !this.neighbourhood.hears(id)) ? HIDDEN_TRAIN : SHARED_TRAIN;
   }
 
   /** With no packets, a session holds only answers. */
@@ -236,7 +241,11 @@ export class Contention {
   }
 
   private repeatsFor(loss: number, packets: number): boolean {
-    return packets > SHARED_TRAIN || loss > (packets > 1 ? REPEAT_LOSS_AFTER_TRAIN : REPEAT_LOSS);
+    const { ackMs, packetMs } = this.timing;
+    // After a long train the channel is this node's anyway, so the repeat only has to cost less than the wait that it saves.
+    if (packets > SHARED_TRAIN)
+      return loss * (2 * this.neighbourhood.longestTravelMs() + ackMs + 1.5 * packetMs) > ackMs;
+    return loss > (packets > 1 ? REPEAT_LOSS_AFTER_TRAIN : REPEAT_LOSS);
   }
 
   /** Addressees answer in turn after `endMs`, when the sender's last packet has ended and it can hear again. */
@@ -265,12 +274,17 @@ export class Contention {
     else if (following > 0) this.keepQuiet(endMs);
   }
 
+  /** Long enough for a node that cannot be heard here to begin a short frame, and for the answer to it to be heard. */
+  private trainGapMs(): number {
+    return 2 * (this.neighbourhood.longestTravelMs() + this.timing.ackMs) + TURNAROUND_MS;
+  }
+
   private noteGap({ from, ackedTrain }: Overheard, endMs: number): void {
     const { state, context, timing } = this;
     if (ackedTrain === null || this.neighbourhood.hears(ackedTrain)) return;
     const openMs = Math.max(endMs, state.quietMs);
     const spreadMs = GAP_SPREAD * timing.packetMs;
-    const nextMs = openMs + (TRAIN_GAP + SHARED_TRAIN + 1) * timing.packetMs + 2 * this.neighbourhood.longestTravelMs();
+    const nextMs = openMs + 2 * this.trainGapMs() + HIDDEN_TRAIN * timing.busyMs;
     state.gap = {
       node: from,
       startMs: openMs + context.random(spreadMs),

@@ -23,6 +23,19 @@ export interface FrameBuilderParts {
 export interface Draft {
   control: FrameRecord[];
   pieces: Candidate[];
+  /** It starts a new packet. */
+  apart?: boolean;
+}
+
+/** Groups a session's frames into the modem's packets. */
+export function packetsOf(frames: Draft[], framesPerPacket: number): Draft[][] {
+  const packets: Draft[][] = [];
+  for (const frame of frames) {
+    const last = packets.at(-1);
+    if (last === undefined || last.length === framesPerPacket || frame.apart) packets.push([frame]);
+    else last.push(frame);
+  }
+  return packets;
 }
 
 export function recordsIn({ control, pieces }: Draft): FrameRecord[] {
@@ -57,10 +70,12 @@ export class FrameBuilder {
     const { frames, waiting } = this.planMessages(opportunity, head);
     const last = frames[frames.length - 1];
     if (last.control.length + last.pieces.length === 0) return [];
-    // Answers that are easily lost go twice, unless messages give them a second frame to ride on.
-    const again =
-      opportunity.repeats && answers.length > 0 && (last.pieces.length === 0 || opportunity.preface.length > 0);
-    if (again && this.roomAfter(recordsIn(last)) >= TRAIN_BYTES) frames.push({ control: [...answers], pieces: [] });
+    // Answers that are easily lost go again in a packet of their own, unless a train gives them one to ride on.
+    const short = frames.length <= context.profile.framesPerPacket;
+    const again = opportunity.repeats && answers.length > 0 && (short || opportunity.preface.length > 0);
+    if (again && (last.pieces[0]?.record.type === "bulk" || this.roomAfter(recordsIn(last)) >= TRAIN_BYTES)) {
+      frames.push({ control: [...answers], pieces: [], apart: true });
+    }
     this.fillSpareRoom(frames, opportunity, routing && !again, waiting);
     return frames.filter((frame) => recordsIn(frame).length > 0);
   }

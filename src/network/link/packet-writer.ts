@@ -12,7 +12,7 @@ import type { Candidate } from "../planning/backlog.js";
 import type { BlindSends } from "../planning/blind-sends.js";
 import type { Links } from "../routing/links.js";
 import type { Clock, Events, FrameSizes, Settings } from "../services.js";
-import { type Draft, frameBytes, recordsIn } from "./frame-builder.js";
+import { type Draft, frameBytes, packetsOf, recordsIn } from "./frame-builder.js";
 import type { Introductions } from "./introductions.js";
 import type { PendingAcks } from "./pending-acks.js";
 import type { PieceRecords } from "./piece-records.js";
@@ -52,10 +52,8 @@ export class PacketWriter {
   /** How long these frames keep the modem busy. */
   durationMs(frames: Draft[]): number {
     const { profile } = this.context;
-    const sizes = frames.map((frame) => frameBytes(this.context, recordsIn(frame)));
-    let totalMs = 0;
-    while (sizes.length > 0) totalMs += profile.busyMs(sizes.splice(0, profile.framesPerPacket));
-    return totalMs;
+    const sizesOf = (packet: Draft[]): number[] => packet.map((frame) => frameBytes(this.context, recordsIn(frame)));
+    return packetsOf(frames, profile.framesPerPacket).reduce((sum, packet) => sum + profile.busyMs(sizesOf(packet)), 0);
   }
 
   write(packet: Draft[], place: Place): void {

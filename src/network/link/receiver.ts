@@ -1,7 +1,6 @@
 import type { Signal } from "../../../firmware-bridge/modem.js";
 import type { Access } from "../access/access.js";
 import type { DecodedFrame } from "../frame/decode.js";
-import { isShortAck } from "../frame/layout.js";
 import {
   type AckRecord,
   ANYONE,
@@ -27,6 +26,9 @@ import type { Screening } from "./screening.js";
 const FULL_PAUSE_MS = 60_000;
 /** Routing keeps quiet for this long after an echo request, or a bench test would measure its collisions as loss. */
 const BENCH_PAUSE_MS = 20_000;
+
+/** An ack for this many frames is taken for the ack of a train. */
+const TRAIN_FRAMES = 4;
 
 export interface ReceiverParts {
   access: Access;
@@ -131,7 +133,7 @@ export class Receiver {
       bulk: pieces.length > 0 && pieces.every((piece) => piece.type !== "message" || piece.offset !== null),
       onward: pieces.some((piece) => piece.via !== id && piece.type === "message" && piece.via !== piece.to),
       acked: acks.map(({ to }) => to),
-      ackedTrain: acks.find((ack) => !isShortAck(ack) && ack.earlier.length >= 2)?.to ?? null,
+      ackedTrain: acks.find((ack) => ack.earlier.length >= TRAIN_FRAMES - 1)?.to ?? null,
       backlog: records.some(({ type }) => type === "backlog"),
       calls: recordsOf(records, "call")[0]?.to ?? null,
       turns: recordsOf(records, "turns")[0] ?? null,

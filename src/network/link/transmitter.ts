@@ -1,6 +1,6 @@
 import { type Demand, fullPacketMs, type Opportunity } from "../access/access.js";
 import type { DutyCycle } from "../access/duty-cycle.js";
-import { ANYONE, EVERYONE } from "../frame/records.js";
+import { ANYONE, EVERYONE, NORMAL_RANK } from "../frame/records.js";
 import {
   type Clock,
   type Events,
@@ -10,12 +10,13 @@ import {
   type Random,
   type Settings,
 } from "../services.js";
-import { type Draft, FrameBuilder, type FrameBuilderParts, recordsIn } from "./frame-builder.js";
+import { type Draft, FrameBuilder, type FrameBuilderParts, packetsOf, recordsIn } from "./frame-builder.js";
 import type { PacketWriter } from "./packet-writer.js";
 import type { Retransmission } from "./retransmission.js";
 
 /** A session holds at most this many frames. */
 const MOST_FRAMES = 40;
+const PATIENT_PACKETS = 10;
 /** A modem that refuses packet after packet is left alone for longer each time, up to this. */
 const LONGEST_PAUSE_MS = 16_000;
 
@@ -123,9 +124,12 @@ export class Transmitter {
     for (const frame of session.frames)
       frame.pieces = frame.pieces.filter(({ piece }) => queue.get(piece.key) === piece);
     session.frames = session.frames.filter((frame) => recordsIn(frame).length > 0);
-    const packet = session.frames.splice(0, profile.framesPerPacket);
-    // A long train ends early for a short message that has come since it began.
-    if (session.bulk && queue.latest().some(({ arrivedMs }) => arrivedMs > session.startMs)) session.frames = [];
+    const [packet = []] = packetsOf(session.frames, profile.framesPerPacket);
+    session.frames.splice(0, packet.length);
+    // A transfer's train ends early for a short message that has come since it began, unless that can wait for the rest.
+    const longWait = session.frames.length > PATIENT_PACKETS * profile.framesPerPacket;
+    const waiting = session.bulk ? queue.latest().filter(({ arrivedMs }) => arrivedMs > session.startMs) : [];
+    if (waiting.some(({ rank }) => longWait || rank < NORMAL_RANK)) session.frames = [];
     // A train has been promised, and runs to its end. A slot ends on time.
     while (packet.length > 0 && session.opportunity.slotted && nowMs + writer.durationMs(packet) > session.endMs)
       packet.pop();
@@ -134,7 +138,7 @@ export class Transmitter {
     for (const { piece, path } of packet.flatMap(({ pieces }) => pieces)) {
       if (piece.reliable && path[0].to !== ANYONE) session.addressees.add(path[0].to);
     }
-    const following = Math.ceil(session.frames.length / profile.framesPerPacket);
+    const following = packetsOf(session.frames, profile.framesPerPacket).length;
     writer.write(packet, { session: this.state.serial, first: session.packetsSent === 0, following });
     return true;
   }

@@ -7,7 +7,7 @@ import { isParked } from "./piece-state.js";
 import type { Queue, Queued } from "./queue.js";
 
 /** The giver of a broadcast is left this many tries to reach its own neighbours, by priority. */
-const GRACE_TRIES = [2, 4, 6, 6];
+const GRACE_TRIES = [1, 3, 6, 6];
 
 /**
  * Keeps track of which neighbours have each broadcast piece, and parks the piece once all of them do. A neighbour has
