@@ -1,6 +1,6 @@
 import type { Access, Demand, Opportunity } from "../access/access.js";
 import { SALT_BYTES } from "../frame/encryption.js";
-import { recordBytes, TRAIN_BYTES } from "../frame/layout.js";
+import { HELLO_BYTES, REPORT_BYTES, recordBytes, TRAIN_BYTES } from "../frame/layout.js";
 import { COUNTER_MODULUS, type FrameRecord, isRouting, recordsOf } from "../frame/records.js";
 import type { Queue } from "../messages/queue.js";
 import type { Backlog, Candidate } from "../planning/backlog.js";
@@ -61,12 +61,14 @@ export class FrameBuilder {
     const echo = pendingAcks.takeEcho();
     if (echo !== null) return [{ control: [echo], pieces: [] }];
     const routing = opportunity.routing && opportunity.budgetMs >= context.profile.busyMs([context.profile.frameBytes]);
-    const answers = [...opportunity.preface];
+    const routingDue = routing && demand.routingMs <= context.nowMs;
+    // On the smallest keyed frames a hello fits only alone, and a wait that nobody answers would keep it out for good.
+    const tight =
+      routingDue && context.keyed && this.roomAfter(opportunity.preface) < SALT_BYTES + HELLO_BYTES + REPORT_BYTES;
+    const answers = opportunity.preface.filter(({ type }) => !tight || type !== "wait");
     answers.push(...pendingAcks.take(this.roomAfter(answers) - TRAIN_BYTES, false));
     const head = [...answers];
-    if (routing && demand.routingMs <= context.nowMs) {
-      head.push(...router.compose(this.roomAfter(head), this.counterOf(0), true));
-    }
+    if (routingDue) head.push(...router.compose(this.roomAfter(head), this.counterOf(0), true));
     const { frames, waiting } = this.planMessages(opportunity, head);
     const last = frames[frames.length - 1];
     if (last.control.length + last.pieces.length === 0) return [];

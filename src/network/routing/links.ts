@@ -38,6 +38,8 @@ interface LinksState {
   neighbours: Map<number, Neighbour>;
   /** The counter of the one frame heard from each node that is not yet believed. */
   strangers: Map<number, number>;
+  /** The answers missed, over all links, since any frame was heard. */
+  missed: number;
 }
 
 export interface LinkListener {
@@ -58,7 +60,7 @@ export class Links {
     private readonly sent: SentFrames,
     private readonly listener: LinkListener,
   ) {
-    this.state = context.remember("links", () => ({ neighbours: new Map(), strangers: new Map() }));
+    this.state = context.remember("links", () => ({ neighbours: new Map(), strangers: new Map(), missed: 0 }));
   }
 
   get(id: number): Neighbour | undefined {
@@ -96,6 +98,7 @@ export class Links {
     const link = this.get(frame.sender) ?? newNeighbour(frame.sender, UNKNOWN_INTERVAL_MS);
     this.state.neighbours.set(link.id, link);
     this.state.strangers.delete(link.id);
+    this.state.missed = 0;
     link.address = address;
     const returned = link.state === "down";
     if (returned) Object.assign(link, { heard: 0, expected: 0, travelSamples: [], unbroken: false });
@@ -136,7 +139,9 @@ export class Links {
     const wasSuspect = isSuspect(link);
     link.failures++;
     if (!wasSuspect) link.failedMs = this.context.nowMs;
-    if (link.failures >= 3 * patience(link)) this.setState(link, link.heardMs > link.failedMs ? "one-way" : "down");
+    // A node that hears nobody gives up all its links in about the time that it takes to give up one.
+    const failures = Math.max(link.failures, ++this.state.missed);
+    if (failures >= 3 * patience(link)) this.setState(link, link.heardMs > link.failedMs ? "one-way" : "down");
     else if (wasSuspect !== isSuspect(link)) {
       // Only proof clears the suspicion, so it is asked for a report.
       link.owed = true;
