@@ -147,3 +147,14 @@ test.each([
   fleet.runFor(900);
   expect(fleet.node(2).status().warnings).toContainEqual(expect.objectContaining({ code: "duplicate-id" }));
 });
+
+test("a neighbour that sends messages here is known to hear this node, although its hellos were lost", async () => {
+  const config = (id) => (id === 2 ? { staticRoutes: [{ to: 1, via: 1 }] } : {});
+  const fleet = await chain(2, {}, { config });
+  fleet.node(1).give({ type: "control", listenOnly: true });
+  fleet.runFor(60);
+  expect(neighbour(fleet, 1, 2).state).toBe("one-way");
+  send(fleet, 2, 1, "report");
+  fleet.runFor(5);
+  expect(neighbour(fleet, 1, 2).state).toBe("up");
+});

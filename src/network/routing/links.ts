@@ -1,5 +1,12 @@
 import type { DecodedFrame } from "../frame/decode.js";
-import { framesBetween, type HelloRecord, HOLD_UNIT_MS, type LinkReport, LONGEST_HOLD } from "../frame/records.js";
+import {
+  framesBetween,
+  type HelloRecord,
+  HOLD_UNIT_MS,
+  isPieceRecord,
+  type LinkReport,
+  LONGEST_HOLD,
+} from "../frame/records.js";
 import { DELIVERY, INTERVAL_MS } from "../frame/scales.js";
 import type { SentFrames } from "../link/sent-frames.js";
 import { type Clock, type Events, type FrameSizes, type Memory, NEVER, type Settings } from "../services.js";
@@ -107,6 +114,9 @@ export class Links {
     link.heardMs = nowMs;
     if (returned) this.setState(link, "one-way");
     if (hello) this.readHello(link, hello, frame.bytes);
+    // A node sends messages only over a link that works both ways, so it hears this one, whatever hellos were lost.
+    const relies = frame.records.some((record) => isPieceRecord(record) && record.via === this.context.id);
+    if (relies && link.state === "one-way" && link.failures === 0) this.acknowledged(link, 0);
     if (this.drift(link) >= URGENT_DRIFT) link.owed = true;
     // A frame with acks is settled when they have been counted.
     if (link.failures === 0 && !frame.records.some(({ type }) => type === "ack") && settleTries(link))

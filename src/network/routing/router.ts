@@ -214,7 +214,9 @@ export class Router implements Neighbourhood {
       // A node that has just restarted will soon have its routes back. Asking now would only have them all withdrawn.
       link.tableDiffers = hello?.lonely ? null : differs;
     }
-    const news = !wasUnsettled || wasState !== link.state || (partial && !link.owed);
+    const asked =
+      link.state === "up" && hello?.reports.some(({ id, confirmed }) => id === this.context.id && !confirmed);
+    const news = !wasUnsettled || asked || wasState !== link.state || (partial && !link.owed);
     if (news && isUnsettled(link)) this.helloTimer.prompt(link, partial && link.state === "up" && !link.owed);
     return link;
   }
