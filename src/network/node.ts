@@ -223,7 +223,11 @@ class Node implements NetworkNode {
     for (const piece of queue.expired()) {
       if (queue.get(piece.key) !== piece) continue;
       if (!isParked(piece)) this.context.counters.messagesExpired++;
-      departures.abandon(piece.id, "expired", `its lifetime ran out: ${this.report.waitingFor(piece.id, piece.to)}`);
+      departures.abandon(
+        piece.id,
+        "expired",
+        `its lifetime ran out: ${this.report.waitingFor(piece.id, piece.to, true)}`,
+      );
       notices.reportExpiry(piece);
     }
     for (const fragment of reassembly.expire((id) => duplicates.hasId(id))) notices.reportExpiry(fragment);

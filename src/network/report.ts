@@ -97,12 +97,13 @@ export class Report {
     };
   }
 
-  /** Why a message is still in the queue. */
-  waitingFor(id: string, to: number): string {
+  /** Why a message is still in the queue. `brief` leaves out that it may have arrived. */
+  waitingFor(id: string, to: number, brief = false): string {
     const hold = this.waitReasons.explain(to);
-    if (hold !== null) return hold;
     const { broadcast, queue, router } = this.parts;
     const pieces = queue.piecesOf(id).filter((piece) => !isParked(piece));
+    const blind = this.waitReasons.isUnrouted(to) && pieces.some(({ attempts }) => attempts > 0);
+    if (hold !== null) return blind && !brief ? `${hold}; it has been transmitted, and may have been heard` : hold;
     const lacking = to === EVERYONE && pieces.length > 0 ? broadcast.lacking(pieces[0]) : [];
     const via = router.nextHop(to) ?? lacking[0] ?? EVERYONE;
     const hop = via === EVERYONE ? "a neighbour" : `node ${via}`;

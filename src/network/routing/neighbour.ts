@@ -191,9 +191,9 @@ export function linkTries(link: Neighbour): number {
   return isSuspect(link) ? link.tries + SUSPECT_TRIES * link.failures : link.tries;
 }
 
-/** When it will have been silent too long. */
+/** When it will have been silent too long. Its usual silence is four fifths of the longest. */
 export function silentByMs(link: Neighbour): number {
-  return link.heardMs + link.intervalMs * unluckyRun(deliveryIn(link), 1e-3, 4, 10);
+  return link.heardMs + 0.8 * link.intervalMs * unluckyRun(deliveryIn(link), 1e-3, 4, 10);
 }
 
 export function addTravelSample(link: Neighbour, travelMs: number): void {
