@@ -39,6 +39,7 @@ import { SentStatus } from "./messages/sent-status.js";
 import { TransferMeter } from "./messages/transfer-meter.js";
 import { Backlog } from "./planning/backlog.js";
 import { BlindSends } from "./planning/blind-sends.js";
+import { warmUpPlanner } from "./planning/warm-up.js";
 import { Epochs } from "./routing/epochs.js";
 import { Router } from "./routing/router.js";
 
@@ -109,6 +110,7 @@ function wireMessages(context: Context, router: Router, epochs: Epochs, salvaged
 
 /** The one place where a node's parts are wired together. Each names in its own file the ones that it uses. */
 export function wireParts(context: Context, host: NodeHost, salvaged: boolean): Parts {
+  warmUpPlanner();
   const port = new ModemPort(context, host);
   const encryption = host.key === null ? null : new Encryption(context, host.key, context.seed);
   const sent = new SentFrames(context);

@@ -18,7 +18,7 @@ export interface Batching {
 }
 
 /** The orders that are tried for each job. */
-const TRIALS_PER_JOB = 16;
+const TRIALS_PER_JOB = 8;
 const MOST_FAMILY_DRAWS = 8;
 
 /** Improves a flow shop's order by the batches that it makes. The work is bounded, and the same input gives the same order. */
