@@ -46,6 +46,6 @@ export interface FrameSizes {
   /** What every frame spends on its header and encryption, and the room that leaves for records. */
   readonly overheadBytes: number;
   readonly roomBytes: number;
-  /** The most that one piece may take, header included. It leaves room to say that more packets follow. */
+  /** The room for pieces in a frame that says that more packets follow. */
   readonly pieceBytes: number;
 }

@@ -230,3 +230,13 @@ test.each([
   expect(() => send(fleet, 1, 2, "x", fields)).toThrow(cause);
   expect(fleet.node(1).status().queue.length).toBe(0);
 });
+
+test("a message that fills a frame to the last byte goes whole, and so do the others in its backlog", async () => {
+  const fleet = await chain(3, { modem: "seatrac" }, { key: new Uint8Array(32).fill(1) });
+  converge(fleet);
+  const texts = ["thirteen byte", "short", "thirteen more", "last"];
+  for (const text of texts) send(fleet, 1, 3, text);
+  fleet.runFor(300);
+  expect(textsAt(fleet, 3).sort()).toEqual(texts.toSorted());
+  expect(fleet.events.filter((event) => event.type === "queued" && event.offset !== null)).toEqual([]);
+});

@@ -1,12 +1,12 @@
 import { loadDriver } from "../../../firmware-bridge/registry.js";
 import { hasTime } from "../../agent/time-mark.js";
 import type { Field, MessageType } from "../../codec/index.js";
-import { HEADER_BYTES, TRAIN_BYTES } from "../../network/frame/layout.js";
+import { HEADER_BYTES } from "../../network/frame/layout.js";
 import { ENCRYPTION_BYTES, FRAME_HEADER_BYTES } from "../../network/frame/records.js";
 import { jsonLine, table } from "../../text/printable.js";
 
 /** What a frame spends on a typed message, on a hop that relays it. */
-const OVERHEAD_BYTES = FRAME_HEADER_BYTES + TRAIN_BYTES + HEADER_BYTES.relayedTopic;
+const OVERHEAD_BYTES = FRAME_HEADER_BYTES + HEADER_BYTES.relayedTopic;
 
 type FieldRow = Pick<Field, "name" | "label" | "type" | "minBits" | "maxBits" | "takes" | "oneof">;
 

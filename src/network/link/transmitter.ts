@@ -10,7 +10,7 @@ import {
   type Random,
   type Settings,
 } from "../services.js";
-import { type Draft, FrameBuilder, type FrameBuilderParts, packetsOf, recordsIn } from "./frame-builder.js";
+import { type Draft, FrameBuilder, type FrameBuilderParts, frameBytes, packetsOf, recordsIn } from "./frame-builder.js";
 import type { PacketWriter } from "./packet-writer.js";
 import type { Retransmission } from "./retransmission.js";
 
@@ -116,6 +116,13 @@ export class Transmitter {
     retransmission.startWaiting(this.state.serial, access.close(hops, session.bulk));
   }
 
+  private isFull(frame: Draft): boolean {
+    const { context } = this;
+    return (
+      frame.pieces[0]?.record.type === "message" && frameBytes(context, recordsIn(frame)) === context.profile.frameBytes
+    );
+  }
+
   /** Sends the session's next packet, if there is one and it fits the time left. */
   private sendPacket(session: Session): boolean {
     const { profile, nowMs } = this.context;
@@ -130,6 +137,8 @@ export class Transmitter {
     const longWait = session.frames.length > PATIENT_PACKETS * profile.framesPerPacket;
     const waiting = session.bulk ? queue.latest().filter(({ arrivedMs }) => arrivedMs > session.startMs) : [];
     if (waiting.some(({ rank }) => longWait || rank < NORMAL_RANK)) session.frames = [];
+    // A frame that is full to the last byte cannot say that others follow.
+    if (packet.some((frame) => this.isFull(frame))) session.frames = [];
     // A train has been promised, and runs to its end. A slot ends on time.
     while (packet.length > 0 && session.opportunity.slotted && nowMs + writer.durationMs(packet) > session.endMs)
       packet.pop();

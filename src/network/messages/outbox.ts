@@ -76,7 +76,7 @@ export class Outbox {
     const { context } = this;
     const { newestOnly, numbering, queue, sentStatus } = this.parts;
     // A message that may fit in its shortest form stays whole. It is cut later if its next hop needs a longer one.
-    const pieces = message.bytes + HEADER_BYTES.direct <= context.pieceBytes ? [whole] : cutMessage(whole, context);
+    const pieces = message.bytes + HEADER_BYTES.direct <= context.roomBytes ? [whole] : cutMessage(whole, context);
     const capacity = context.config.queue.maxMessages;
     if (pieces.length > capacity) {
       const reason = `the message needs ${pieces.length} fragments and the queue holds ${capacity}`;

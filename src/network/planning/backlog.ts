@@ -27,7 +27,7 @@ export interface Candidate {
   piece: Queued;
   path: Path;
   record: PieceRecord;
-  /** The room that it needs. A bulk record needs a whole frame. */
+  /** The room that it needs. One that fills a frame to the last byte counts as the most that a piece may take. */
   bytes: number;
 }
 
@@ -179,10 +179,11 @@ export class Backlog {
   }
 
   private candidateOf(piece: Queued): Candidate {
-    const { id, pieceBytes } = this.context;
+    const { id, pieceBytes, roomBytes } = this.context;
     const path = this.pathOf(piece);
     const record = this.parts.records.recordOf(piece, path[0].to);
-    return { piece, path, record, bytes: record.type === "bulk" ? pieceBytes : recordBytes(record, id) };
+    const bytes = recordBytes(record, id);
+    return { piece, path, record, bytes: bytes === roomBytes ? pieceBytes : bytes };
   }
 
   private pathOf(piece: Queued): Path {
