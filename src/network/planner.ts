@@ -13,7 +13,7 @@ export class Planner {
   changed = false;
   /**
    * The waiting that this session saves against that one, if all later sessions went in order of arrival. Each session
-   * thus counts only its own part, and the parts add up. One that is likely to be sent twice counts half.
+   * thus counts only its own part, and the parts add up.
    */
   savedMs = 0;
   private readonly model = new SessionModel();
@@ -35,7 +35,7 @@ export class Planner {
     const solved = shop.class !== null && shop.class !== 4 && !model.framesMatter();
     this.overruled = method === "auto" && model.jobs > 1 && !solved && this.search.improve(model, order);
     model.cost(order);
-    this.compareWithArrival();
+    this.compareWithArrival(problem);
   }
 
   /** The delivery times that it predicts for an order made elsewhere. */
@@ -65,7 +65,7 @@ export class Planner {
   }
 
   /** Starts and ends with the plan's own packing in the model. */
-  private compareWithArrival(): void {
+  private compareWithArrival(problem: SessionProblem): void {
     const { model, arrival, mixed, frameOf, closes } = this;
     const { jobs, packing } = model;
     const going = packing.starts[1];
@@ -89,7 +89,7 @@ export class Planner {
       if (frameOf[arrival[place]] === LATER) mixed[placed++] = arrival[place];
     }
     packing.closes[mixed[going - 1]] = 1;
-    if (this.changed) this.savedMs = model.tree.perTry(mixed[0], arrivalMs - model.waitingMs(mixed));
+    if (this.changed) this.savedMs = model.tree.ownShare(problem, mixed[0], arrivalMs - model.waitingMs(mixed));
     packing.closes.set(closes);
     model.waitingMs(this.order);
   }

@@ -67,9 +67,13 @@ export class RouteTree {
     return scale(tryMs, this.resends[node]);
   }
 
-  /** The share of a time, of either sign, that falls to one try on a job's first hop. */
-  perTry(job: number, ms: number): number {
-    const share = multiplyDivide(Math.abs(ms), ONE, ONE + this.resends[this.first[job]]);
+  /**
+   * The part of a saving, of either sign, that one try on a job's first hop may claim. A repeat will claim its own, and
+   * water that is won from other senders is their loss.
+   */
+  ownShare({ contended, sessionMs, gapMs }: SessionProblem, job: number, ms: number): number {
+    const perTry = multiplyDivide(Math.abs(ms), ONE, ONE + this.resends[this.first[job]]);
+    const share = contended ? multiplyDivide(perTry, sessionMs, sessionMs + gapMs) : perTry;
     return ms < 0 ? 0 - share : share;
   }
 
