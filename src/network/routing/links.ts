@@ -34,6 +34,7 @@ const BELIEVED_JUMP = 64;
 const URGENT_DRIFT = 4;
 /** A neighbour reports on its links in turn. After this many hellos without this node, it does not hear it. */
 const OMITTED_HELLOS = 48;
+const UNHEARD_SESSIONS = 5;
 const ROUND_TRIP_SLACK_MS = 400;
 /** No link is taken to be longer than this many times `rangeM`, or than this. */
 const LONGEST_RANGES = 3;
@@ -68,6 +69,11 @@ export class Links {
     private readonly listener: LinkListener,
   ) {
     this.state = context.remember("links", () => ({ neighbours: new Map(), strangers: new Map(), missed: 0 }));
+  }
+
+  /** Several sessions in a row have had no answer, and nothing at all has been heard meanwhile. */
+  get unheard(): boolean {
+    return this.state.missed >= UNHEARD_SESSIONS && this.up().length > 0;
   }
 
   get(id: number): Neighbour | undefined {
