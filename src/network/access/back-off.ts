@@ -51,6 +51,10 @@ export class BackOff {
     return this.failures > 0 && this.context.nowMs - this.state.answeredMs > MEMORY * this.unitMs();
   }
 
+  get crowded(): boolean {
+    return this.traffic.senders(false).filter((id) => this.neighbourhood.hears(id)).length >= CROWDED;
+  }
+
   ackWaitEnded(answered: boolean): void {
     const { nowMs } = this.context;
     Object.assign(
@@ -70,9 +74,8 @@ export class BackOff {
   }
 
   private crowding(): number {
-    const senders = this.traffic.senders(false);
-    if (senders.filter((id) => this.neighbourhood.hears(id)).length < CROWDED) return 0;
-    return (PER_PAIR * (senders.length - 1) * (senders.length - 2)) / 2;
+    const senders = this.traffic.senders(false).length;
+    return this.crowded ? (PER_PAIR * (senders - 1) * (senders - 2)) / 2 : 0;
   }
 
   unitMs(): number {

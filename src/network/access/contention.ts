@@ -20,10 +20,11 @@ const AFTER_SUCCESS = 0.2;
 const AFTER_TRAIN = 0.05;
 const URGENT_SHARE = 0.1;
 /**
- * The most packets in a row: of messages, and of a transfer. While others are sending too, a transfer's trains are
+ * The most packets in a row: of messages, of messages in a crowd, and of a transfer. While others are sending too, a transfer's trains are
  * shorter, and shortest if its receiver has neighbours that cannot hear them.
  */
-const SHORT_TRAIN = 6;
+const SHORT_TRAIN = 3;
+const CROWDED_TRAIN = 6;
 const LONG_TRAIN = 28;
 const SHARED_TRAIN = 12;
 const HIDDEN_TRAIN = 5;
@@ -213,6 +214,10 @@ export class Contention {
     return { ...this.opportunity(free ? this.trainPackets(demand.via) : Number(demand.urgent)), repeats };
   }
 
+  private shortPackets(): number {
+    return this.backOff.crowded ? CROWDED_TRAIN : SHORT_TRAIN;
+  }
+
   private trainPackets(via: number | null): number {
     // Most often only the ack of a train was lost, and a short one is enough to have it repeated.
     if (this.state.bulk && this.backOff.failures > 0) return this.backOff.failures > 1 ? 1 : PROBE_TRAIN;
@@ -229,7 +234,7 @@ export class Contention {
     return {
       budgetMs: Math.max(1, packets) * this.timing.packetMs,
       maxFrames: Math.min(LONG_TRAIN_FRAMES, Math.max(1, packets) * framesPerPacket),
-      shortFrames: SHORT_TRAIN * framesPerPacket,
+      shortFrames: this.shortPackets() * framesPerPacket,
       messages: packets > 0,
       routing: packets > 0,
       slotted: false,

@@ -130,9 +130,11 @@ export class Backlog {
   private due(lane: Lane<Queued>, most: number): Queued[] {
     const pieces: Queued[] = [];
     if (most <= 0) return pieces;
+    // One piece is enough to find out whether a neighbour that was full has room again.
+    const probing = this.openMs(this.parts.router.nextHop(lane.to) ?? EVERYONE, lane.to) > 0;
     let scanned = 0;
     for (const [piece, dueMs] of this.schedule(lane)) {
-      if (dueMs <= this.context.nowMs && pieces.push(piece) >= most) break;
+      if (dueMs <= this.context.nowMs && pieces.push(piece) >= (probing ? 1 : most)) break;
       if (dueMs !== NEVER && ++scanned === WINDOW) break;
     }
     return pieces;

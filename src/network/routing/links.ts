@@ -141,6 +141,8 @@ export class Links {
     const wasSuspect = isSuspect(link);
     Object.assign(link, { failures: 0, omitted: 0 });
     countTries(link, 0, frames, this.context.nowMs);
+    if (frames > 0 && link.inboxFullMs <= this.context.nowMs) link.inboxFullMs = 0;
+    if (frames > 0 && link.queueFullMs <= this.context.nowMs) link.queueFullMs = 0;
     const moved = settleTries(link);
     if (link.state !== "up") this.setState(link, "up");
     else if (wasSuspect || moved) this.announce(link);

@@ -81,7 +81,7 @@ export interface Neighbour {
   table: Map<number, RouteEntry>;
   /** The copy held here lacks destinations, or has only other paths. */
   tableDiffers: "reach" | "paths" | null;
-  /** It cannot take messages for itself, or for others, until then. */
+  /** It cannot take messages for itself, or for others, until then. Zero once it has taken some again. */
   inboxFullMs: number;
   queueFullMs: number;
 }

@@ -33,8 +33,9 @@ const STATIC_TRIES = 6;
 interface RouterState {
   routes: Map<number, Path>;
   stale: boolean;
-  /** The last hello had no room for the table's digest. */
+  /** The last hello had no room for the table's digest, or for a request for a neighbour's table. */
   digestOwed: boolean;
+  questionOwed: boolean;
   /** For the next hops of static routes, the sessions that they have not answered while their links were not up. */
   unheard: Map<number, number>;
 }
@@ -73,6 +74,7 @@ export class Router implements Neighbourhood {
       routes: new Map(),
       stale: true,
       digestOwed: false,
+      questionOwed: false,
       unheard: new Map(),
     }));
     this.tryMs = pace.tryMs;
@@ -250,7 +252,10 @@ export class Router implements Neighbourhood {
   compose(roomBytes: number, counter: number, due: boolean): FrameRecord[] {
     const draft: Draft = { records: [], roomBytes, leftBytes: roomBytes, served: new Set() };
     const prompting = this.links.all().filter((link) => isUnsettled(link) && link.promptMs <= this.context.nowMs);
-    const greeted = this.addHello(draft, due ? this.links.all() : [...prompting, ...this.links.up()]);
+    // A question for which the last hello left no room gets this frame.
+    const asking = due && this.state.questionOwed;
+    if (due) this.state.questionOwed = false;
+    const greeted = !asking && this.addHello(draft, due ? this.links.all() : [...prompting, ...this.links.up()]);
     // A table that differs only in its paths is asked for along with a hello.
     const differing = greeted ? this.links.up().filter((link) => link.tableDiffers === "paths") : [];
     this.addResendRequests(
@@ -306,7 +311,10 @@ export class Router implements Neighbourhood {
       draft.served.delete(link.id);
       // Answers come before more questions, or everyone would be asking and nobody answering.
       const keptBytes = this.advertised.urgent && leftBytes < roomBytes ? roomBytes / 2 : greeted ? ROUTES_BYTES : 0;
-      if (recordBytes(request, this.context.id) + keptBytes > leftBytes) continue;
+      if (recordBytes(request, this.context.id) + keptBytes > leftBytes) {
+        this.state.questionOwed ||= greeted && isUnsettled(link);
+        continue;
+      }
       this.add(draft, request);
       draft.served.add(link.id);
     }
