@@ -15,12 +15,13 @@ const REPLY_GUARD = 0.7;
 /** An answer may carry messages. Others allow for one this far from an ack to a full packet, and its reader for this. */
 const QUIET_SHARE = 0.5;
 const WAIT_SHARE = 0.8;
-/** The share of the window that is used after a success, after a transfer's train, and for an urgent message. */
+/** The share of the window that is used after a success, alone or in a crowd, after a transfer's train, and for an urgent message. */
 const AFTER_SUCCESS = 0.2;
+const AFTER_CROWDED_SUCCESS = 0.6;
 const AFTER_TRAIN = 0.05;
 const URGENT_SHARE = 0.1;
 /**
- * The most packets in a row: of messages, of messages in a crowd, and of a transfer. While others are sending too, a transfer's trains are
+ * The most packets in a row: of messages, of messages where the channel is hard to get, and of a transfer. While others are sending too, a transfer's trains are
  * shorter, and shortest if its receiver has neighbours that cannot hear them.
  */
 const SHORT_TRAIN = 3;
@@ -46,6 +47,7 @@ const BACKLOG_PACKETS = 2;
 /** A blocked node asks for turns this often before it tries a message again, unless noise explains its failures. */
 const MOST_CALLS = 3;
 const CALL_LOSS = 0.6;
+const DECLINED_MS = 900_000;
 /** After this many answers in a row that carried messages, a node leaves a gap for others. */
 const MAX_STREAK = 12;
 
@@ -71,6 +73,9 @@ interface ContentionState {
   bulk: boolean;
   /** How often in a row it has asked its next hop for turns. */
   calls: number;
+  /** It has called, and no turns have come yet. If its messages get through first, it does not call until `declinedMs`. */
+  called: boolean;
+  declinedMs: number;
   /** Its next session leaves this gap first. */
   yieldMs: number;
 }
@@ -106,6 +111,8 @@ export class Contention {
       hub: null,
       bulk: false,
       calls: 0,
+      called: false,
+      declinedMs: 0,
       yieldMs: 0,
     }));
   }
@@ -130,7 +137,11 @@ export class Contention {
     const { state, context, timing, backOff } = this;
     const { reply } = state;
     const backlogged = demand.backlogBytes > BACKLOG_PACKETS * context.roomBytes * context.profile.framesPerPacket;
-    Object.assign(state, { reply: null, yieldMs: 0, hub: backlogged ? demand.via : null });
+    Object.assign(state, {
+      reply: null,
+      yieldMs: 0,
+      hub: backlogged && context.nowMs >= state.declinedMs ? demand.via : null,
+    });
     if (demand.reply) return this.answer(reply, demand);
     state.streak = 0;
     // Whole trains from a crowd would go on colliding. A short call gets through, and the hub then gives out turns.
@@ -140,6 +151,7 @@ export class Contention {
       crowded && backOff.blocked && state.calls < MOST_CALLS && this.neighbourhood.lossTo(hub) < CALL_LOSS;
     const unheard = state.calls > 0 && backOff.blocked;
     state.calls = calling ? state.calls + 1 : 0;
+    state.called ||= calling;
     if (!calling) return this.opportunity(unheard ? 1 : this.trainPackets(demand.via));
     state.backoffMs = context.nowMs + 2 * timing.ackMs + 2 * this.neighbourhood.longestTravelMs() + timing.packetMs / 2;
     state.waitMs = backOff.drawMs(1, state.hub);
@@ -165,11 +177,13 @@ export class Contention {
   ackWaitEnded(answered: boolean): void {
     const { state, context, backOff } = this;
     backOff.ackWaitEnded(answered);
+    if (answered && state.called) Object.assign(state, { called: false, declinedMs: context.nowMs + DECLINED_MS });
     this.replyDelay.ackWaitEnded(answered);
     const others = state.bulk && this.neighbourhood.fleetSize() > 2;
     state.yieldMs = others ? this.trainGapMs() : 0;
     state.backoffMs = context.nowMs;
-    state.waitMs = backOff.drawMs(answered ? (state.bulk ? AFTER_TRAIN : AFTER_SUCCESS) : 1, state.hub);
+    const success = state.bulk ? AFTER_TRAIN : backOff.crowded ? AFTER_CROWDED_SUCCESS : AFTER_SUCCESS;
+    state.waitMs = backOff.drawMs(answered ? success : 1, state.hub);
   }
 
   heard(frame: Overheard): void {
@@ -199,6 +213,7 @@ export class Contention {
   /** Contention starts again after turns, for every node at the same moment. */
   resume(): void {
     const { state, context } = this;
+    Object.assign(state, { called: false, declinedMs: 0 });
     Object.assign(state, { backoffMs: context.nowMs, waitMs: context.random(CROWD * this.backOff.unitMs()) });
     state.reply = { atMs: state.backoffMs + state.waitMs, to: 0, lead: true, packets: 1 };
   }
@@ -215,7 +230,7 @@ export class Contention {
   }
 
   private shortPackets(): number {
-    return this.backOff.crowded ? CROWDED_TRAIN : SHORT_TRAIN;
+    return this.backOff.crowded || this.backOff.failures >= 2 ? CROWDED_TRAIN : SHORT_TRAIN;
   }
 
   private trainPackets(via: number | null): number {
