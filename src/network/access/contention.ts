@@ -27,8 +27,8 @@ const URGENT_SHARE = 0.1;
 const SHORT_TRAIN = 3;
 const CROWDED_TRAIN = 6;
 const LONG_TRAIN = 28;
-const SHARED_TRAIN = 12;
-const HIDDEN_TRAIN = 5;
+const SHARED_TRAIN = 16;
+const HIDDEN_TRAIN = 4;
 const PROBE_TRAIN = 3;
 const LONG_TRAIN_FRAMES = 32;
 /** Others count as sending if they did within this many packets' time. */
@@ -37,7 +37,7 @@ const SHARED_PACKETS = 96;
 const GAP_SPREAD = 0.4;
 /** An answer goes twice over a link that loses more than this. The more it answers for, the less loss that takes. */
 const REPEAT_LOSS = 0.5;
-const REPEAT_LOSS_AFTER_TRAIN = 0.25;
+const REPEAT_LOSS_AFTER_TRAIN = 0.45;
 /** An answer must go in any case, so it carries messages even if that takes this many packets of a promised silence. */
 const INTRUSION_PACKETS = 1;
 /** A modem that refuses is most often receiving, and is left this many packets' time to finish. */
