@@ -147,7 +147,8 @@ export class AgentProcess {
     const { dataDir, logs } = this.settings.config;
     if (!logs.sessions) return undefined;
     const onTrouble = (text: string): void => this.log.write("warning", "journal", text);
-    const journal = new FileJournal(dataDir, { ...logs, key, onTrouble, legend: legendOf(this.settings.config) });
+    const legend = legendOf(this.settings.config);
+    const journal = new FileJournal(dataDir, { ...logs, key, onTrouble, legend, clock: this.clock });
     this.undo.push(() => journal.close(this.clock.nowMs()));
     return journal;
   }

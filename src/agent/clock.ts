@@ -17,6 +17,11 @@ export class AgentClock {
     return Math.floor((performance.now() - this.startMs) * this.speed);
   }
 
+  /** The computer's date, at this clock's speed. */
+  unixMs(): number {
+    return Math.round(this.originUnixMs + (Date.now() - this.originUnixMs) * this.speed);
+  }
+
   /** May fire early if the delay is over an hour. */
   after(delayMs: number, action: () => void): NodeJS.Timeout {
     return setTimeout(action, Math.min(MAX_DELAY_MS, Math.max(0, Math.ceil(delayMs / this.speed))));
@@ -26,7 +31,7 @@ export class AgentClock {
   watchWallClock(report: (unixMs: number) => void): () => void {
     let offsetMs = Number.POSITIVE_INFINITY;
     const check = (): void => {
-      const unixMs = Math.round(this.originUnixMs + (Date.now() - this.originUnixMs) * this.speed);
+      const unixMs = this.unixMs();
       const offset = unixMs - this.nowMs();
       if (Math.abs(offset - offsetMs) <= WALL_STEP_MS + 2 * this.speed) return;
       offsetMs = offset;

@@ -63,3 +63,21 @@ test("runs with no frame in common are placed by a credible wall clock, and othe
     ["guess", 90_000],
   ]);
 });
+
+test("a fleet that was restarted with no credible clock is placed after the end of each node's earlier run", () => {
+  const [first, second] = [runOf(1, 0, 100_000), runOf(2, 0, 100_000)];
+  const [firstAgain, secondAgain] = [runOf(1, 0, 50_000), runOf(2, 0, 70_000)];
+  const aligner = new ClockAligner(4);
+  const pass = (tag, from, sentMs, to, heardMs) => {
+    const frame = { tag, counter: tag, latencyMs: 0, from: from.node };
+    aligner.note(from, sentMs, { ...frame, type: "transmitted" });
+    aligner.note(to, heardMs, { ...frame, type: "received" });
+  };
+  pass(1, first, 1000, second, 1000);
+  pass(2, firstAgain, 1000, secondAgain, 21_000);
+  aligner.align([first, firstAgain, second, secondAgain]);
+  expect([firstAgain, secondAgain].map((run) => [run.alignedBy, startOf(run)])).toEqual([
+    ["guess", 120_000],
+    ["guess", 100_000],
+  ]);
+});

@@ -27,6 +27,8 @@ export interface FileJournalOptions {
   maxTotalBytes?: number;
   /** Write during the call and read no clock, for a node on virtual time. */
   synchronous?: boolean;
+  /** Dates each snapshot, in place of the computer's clock. */
+  clock?: { unixMs(): number };
   /** The fleet key. Only a check value is logged, by which a replay recognises it. */
   key?: Uint8Array | null;
   legend?: Legend;
@@ -102,10 +104,10 @@ export class FileJournal implements Journal {
   snapshot({ state, ...snapshot }: NodeSnapshot): void {
     if (this.closed) return;
     this.flush();
-    const { key, synchronous, legend } = this.options;
+    const { key, synchronous, legend, clock } = this.options;
     const header: SnapshotHeader = {
       release: VERSION,
-      unixMs: synchronous ? null : Date.now(),
+      unixMs: synchronous ? null : (clock?.unixMs() ?? Date.now()),
       keyCheck: key ? keyCheckOf(key) : null,
       gap: this.gap,
       ...snapshot,

@@ -79,12 +79,30 @@ function tie(pair: Pair, placed: Run): Run {
   return a;
 }
 
-/** Places a run that shares no frame with those placed: by the computers' clocks if they are credible, else in order. */
-function placeAlone(run: Run, runs: Run[], placed: Set<Run>): void {
+/** The same node's nearest runs before and after this one, of those that are placed. */
+function runsBeside(run: Run, runs: Run[], placed: Set<Run>): { earlier?: Run; later?: Run } {
   const siblings = runs.filter((other) => other.source === run.source && other.node === run.node);
   const index = siblings.indexOf(run);
-  const earlier = siblings.slice(0, index).findLast((other) => placed.has(other));
-  const later = siblings.slice(index).find((other) => placed.has(other));
+  return {
+    earlier: siblings.slice(0, index).findLast((other) => placed.has(other)),
+    later: siblings.slice(index + 1).find((other) => placed.has(other)),
+  };
+}
+
+/** Moves runs whose common place is a guess, so that none overlaps another run of its own node. */
+function makeRoom(group: Run[], runs: Run[], placed: Set<Run>): void {
+  let [forwardMs, backMs] = [0, 0];
+  for (const run of group) {
+    const { earlier, later } = runsBeside(run, runs, placed);
+    if (earlier) forwardMs = Math.max(forwardMs, endOf(earlier) - startOf(run));
+    if (later) backMs = Math.max(backMs, endOf(run) - startOf(later));
+  }
+  for (const run of group) run.offsetMs += forwardMs > 0 ? forwardMs : -backMs;
+}
+
+/** Places a run that shares no frame with those placed: by the computers' clocks if they are credible, else in order. */
+function placeAlone(run: Run, runs: Run[], placed: Set<Run>): void {
+  const { earlier, later } = runsBeside(run, runs, placed);
   const lengthMs = run.lastMs - run.firstMs;
   const leastMs = earlier ? endOf(earlier) : Number.NEGATIVE_INFINITY;
   const mostMs = later ? startOf(later) - lengthMs : Number.POSITIVE_INFINITY;
@@ -132,6 +150,7 @@ export class ClockAligner {
     // Outwards from the longest, so that a node's other runs each find the one beside them placed.
     for (const seed of [...runs.slice(index), ...runs.slice(0, index).reverse()]) {
       if (placed.has(seed)) continue;
+      const before = new Set(placed);
       if (placed.size > 0) placeAlone(seed, runs, placed);
       placed.add(seed);
       const reaches = ({ a, b }: Pair): boolean => placed.has(a) !== placed.has(b);
@@ -140,6 +159,7 @@ export class ClockAligner {
         run.alignedBy = seed === longest ? "frames" : seed.alignedBy;
         placed.add(run);
       }
+      if (seed.alignedBy === "guess") makeRoom([...placed].slice(before.size), runs, before);
     }
     const zeroMs = runs.reduce((earliest, run) => Math.min(earliest, startOf(run)), Number.POSITIVE_INFINITY);
     for (const run of runs) run.offsetMs -= zeroMs;
