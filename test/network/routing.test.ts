@@ -72,7 +72,9 @@ test("a node that leaves a ring is withdrawn everywhere, and found again when it
   const fleet = await fleetAt([...DIAMOND, [2800]], { loss: 0.1 });
   converge(fleet);
   fleet.node(5).powerOff();
-  fleet.runFor(2400);
+  // An idle link is down after at most ten missed hellos.
+  expect(fleet.runUntil(() => neighbour(fleet, 4, 5).state === "down", 3900)).toBe(true);
+  fleet.runFor(300);
   expect([1, 2, 3, 4].map((id) => pathOf(fleet, id, 5))).toEqual([undefined, undefined, undefined, undefined]);
   fleet.node(5).powerOn();
   converge(fleet, 300);

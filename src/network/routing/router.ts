@@ -24,7 +24,7 @@ import { choosePaths, type Offer, type Path, pathCostMs, pathsOf, sameNodes } fr
 
 /** A hello with no news reports on this many neighbours, in turn. */
 const ROUTINE_REPORTS = 3;
-/** A route is only remembered once nothing has been heard of its destination for this long. */
+/** A route is only remembered once nothing has been heard of its destination for this long, and for a hello at each hop and one more. */
 const REMEMBERED_MS = 900_000;
 const AROUND_MS = 3_600_000;
 /** A static route is given up after this many sessions in a row to a node that never answers, until its link is up. */
@@ -176,6 +176,7 @@ export class Router implements Neighbourhood {
   }
 
   routes(nowMs: number = this.context.nowMs): RouteStatus[] {
+    const { silenceMs } = this.helloTimer;
     return [...this.state.routes]
       .sort(([a], [b]) => a - b)
       .map(([to, path]) => ({
@@ -184,7 +185,7 @@ export class Router implements Neighbourhood {
         path: [this.context.id, ...path.map((hop) => hop.to)],
         costS: Math.round(pathCostMs(path, this.tryMs) / 100) / 10,
         static: this.context.config.staticRoutes.some((route) => route.to === to),
-        remembered: nowMs - (this.lastHeard.atMs(to) ?? nowMs) > REMEMBERED_MS,
+        remembered: nowMs - (this.lastHeard.atMs(to) ?? nowMs) > Math.max(REMEMBERED_MS, (path.length + 1) * silenceMs),
       }));
   }
 

@@ -28,7 +28,7 @@ test("a vehicle two hops away that has stopped is not said to have been heard si
   fleet.runFor(20);
   expect(memberAt(fleet, 1, 3).lastHeardS).toBeLessThan(25);
   fleet.node(3).powerOff();
-  for (let minute = 1; minute <= 16; minute++) {
+  for (let minute = 1; minute <= 24; minute++) {
     fleet.runFor(60);
     expect(memberAt(fleet, 1, 3).lastHeardS).toBeGreaterThan(0.85 * 60 * minute);
   }
