@@ -192,6 +192,7 @@ class Node implements NetworkNode {
     const demand = {
       reply: pendingAcks.pending,
       dataMs: outlook.dueMs,
+      burstEndsMs: this.parts.outbox.burstEndsMs,
       routingMs: router.helloTimer.dueMs([...outlook.held.values()].includes("no-route")),
       unaskedMs: pendingAcks.unaskedMs,
       awaiting: retransmission.waiting,

@@ -131,7 +131,8 @@ export function wireParts(context: Context, host: NodeHost, salvaged: boolean): 
   const copies = (to: number): number => ackCopies(router.lossTo(to));
   const pendingAcks = new PendingAcks(context, { lifeMs: access.ackLifeMs, copies });
   const ackWaitEnded = (answered: boolean): void => access.ackWaitEnded?.(answered);
-  const retransmission = new Retransmission(context, { ...base, ackWaitEnded });
+  const answeredLate = (): void => access.answeredLate?.();
+  const retransmission = new Retransmission(context, { ...base, ackWaitEnded, answeredLate });
   const link = { ...base, backlog, blind, pendingAcks, records, retransmission };
 
   const intake = new Intake(context, link);

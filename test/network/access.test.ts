@@ -16,7 +16,7 @@ test("on a quiet channel a message goes at once, and each relay passes it on wit
     [2, [1]],
     [3, [2]],
   ]);
-  expect(hops[0].atMs).toBe(startMs);
+  expect(hops[0].atMs - startMs).toBeLessThan(50);
   expect(fleet.received[0].atMs - startMs).toBeLessThan(5000);
 });
 

@@ -30,7 +30,7 @@ test("two hidden senders that collide back off by different times, and both get 
   const ids = [send(fleet, 1, 2, "left"), send(fleet, 3, 2, "right")];
   fleet.runFor(60);
   const [left, right] = [framesWith(fleet, 1, ids[0]), framesWith(fleet, 3, ids[1])];
-  expect(left[0].atMs).toBe(right[0].atMs);
+  expect(Math.abs(left[0].atMs - right[0].atMs)).toBeLessThan(2);
   expect(Math.abs(left[1].atMs - right[1].atMs)).toBeGreaterThan(10);
   expect(textsAt(fleet, 2).sort()).toEqual(["left", "right"]);
 });
@@ -64,4 +64,47 @@ test("with replyDelayS set, no answer is missed from the first message on", asyn
   const { fleet, paceS, heldS } = await deafPair(0.6);
   expect(paceS(10)).toBeLessThan(2.4);
   expect([heldS(), eventsAt(fleet, 1, "unacknowledged")]).toEqual([0.6, []]);
+});
+
+test("messages that are handed over within moments share the first frame, but an urgent one waits for none", async () => {
+  const fleet = await settledChain(2);
+  const ids = ["one", "two", "three"].map((text) => {
+    fleet.runFor(0.02);
+    return send(fleet, 1, 2, text);
+  });
+  fleet.runFor(20);
+  expect(framesWith(fleet, 1, ids[0])[0].messages).toHaveLength(3);
+  const startMs = fleet.clock.nowMs();
+  const urgent = send(fleet, 1, 2, "abort", { priority: "urgent" });
+  expect(framesWith(fleet, 1, urgent)[0].atMs).toBe(startMs);
+});
+
+test("a steady stream of new messages does not hold back the first", async () => {
+  const fleet = await settledChain(2);
+  const startMs = fleet.clock.nowMs();
+  for (let count = 0; count < 50; count++) {
+    send(fleet, 1, 2, "again");
+    fleet.runFor(0.02);
+  }
+  expect(eventsAt(fleet, 1, "session").find(({ atMs }) => atMs >= startMs).atMs - startMs).toBeLessThan(520);
+});
+
+test("answers that come just after the wait for them do not make a sender back off ever longer", async () => {
+  // The vehicle drifts off between two hellos, so its answers come later than its measured range allows for.
+  const drift = {
+    id: 2,
+    path: [
+      [0, 100, 0, 20],
+      [1800, 100, 0, 20],
+      [1801, 900, 0, 20],
+    ],
+  };
+  const fleet = await fleetAt([], { nodes: [{ id: 1, at: [0, 0, 20] }, drift] });
+  fleet.runFor(1802);
+  for (let count = 0; count < 20; count++) {
+    const id = send(fleet, 1, 2, "on time");
+    fleet.runFor(8);
+    expect(fleet.received.at(-1).id).toBe(id);
+  }
+  expect(eventsAt(fleet, 1, "unacknowledged").length).toBeGreaterThan(8);
 });

@@ -33,6 +33,7 @@ test("a sealed frame is 8 bytes longer and shows nothing of its message", async 
   fleet.runFor(500);
   const frames = tap(fleet.node(1));
   send(fleet, 1, 2, "rendezvous at the northern buoy by sixteen");
+  fleet.runFor(0.1);
   expect(frames[0]).toHaveLength(2 + 5 + 42 + 8);
   expect(frames[0].includes("buoy")).toBe(false);
 });

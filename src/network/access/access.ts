@@ -8,6 +8,8 @@ export interface Demand {
   reply: boolean;
   /** When a message can next go, when routing next wants a frame, and when an ack that nobody waits for does. */
   dataMs: number;
+  /** The node's own software may hand over more messages until then. */
+  burstEndsMs: number;
   routingMs: number;
   unaskedMs: number;
   /** Acks for an earlier session are still awaited. */
@@ -97,6 +99,8 @@ export interface Access {
   refused?(): void;
   /** The wait for a session's acks is over. */
   ackWaitEnded?(answered: boolean): void;
+  /** The session that seemed to have failed was answered after all. */
+  answeredLate?(): void;
   heard(frame: Overheard): void;
   /** The modem reports sound arriving, or its end. */
   carrier?(present: boolean): void;

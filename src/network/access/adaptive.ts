@@ -77,6 +77,10 @@ export class Adaptive implements Access {
     if (!this.state.taking || answered) this.contention.ackWaitEnded(answered);
   }
 
+  answeredLate(): void {
+    this.contention.answeredLate();
+  }
+
   heard(frame: Overheard): void {
     this.traffic.heard(frame);
     this.turns.heard(frame);

@@ -15,9 +15,8 @@ const REPLY_GUARD = 0.7;
 /** An answer may carry messages. Others allow for one this far from an ack to a full packet, and its reader for this. */
 const QUIET_SHARE = 0.5;
 const WAIT_SHARE = 0.8;
-/** The share of the window that is used after a success, alone or in a crowd, after a transfer's train, and for an urgent message. */
+/** The share of the window that is used after a success outside a crowd, after a transfer's train, and for an urgent message. */
 const AFTER_SUCCESS = 0.2;
-const AFTER_CROWDED_SUCCESS = 0.6;
 const AFTER_TRAIN = 0.05;
 const URGENT_SHARE = 0.1;
 /**
@@ -25,7 +24,7 @@ const URGENT_SHARE = 0.1;
  * shorter, and shortest if its receiver has neighbours that cannot hear them.
  */
 const SHORT_TRAIN = 3;
-const CROWDED_TRAIN = 6;
+const CROWDED_TRAIN = 8;
 const LONG_TRAIN = 28;
 const SHARED_TRAIN = 16;
 const HIDDEN_TRAIN = 4;
@@ -126,7 +125,9 @@ export class Contention {
     const { quietMs, backoffMs, waitMs, yieldMs, carrierMs, gatherMs, reply, gap } = this.state;
     if (demand.reply) return Math.max(gatherMs, reply?.atMs ?? 0);
     if (demand.awaiting) return NEVER;
-    const freeMs = Math.max(quietMs, carrierMs, gatherMs, wantedMs(demand), this.context.nowMs);
+    // Sent at once, the first message of a burst would take a session of its own.
+    const readyMs = Math.max(wantedMs(demand), demand.urgent ? 0 : demand.burstEndsMs, this.context.nowMs);
+    const freeMs = Math.max(quietMs, carrierMs, gatherMs, readyMs);
     const turnMs = Math.max(freeMs, backoffMs + Math.round(demand.urgent ? waitMs * URGENT_SHARE : yieldMs + waitMs));
     if (gap === null || (demand.via ?? gap.node) !== gap.node || turnMs >= gap.nextMs + waitMs) return turnMs;
     if (demand.dataMs <= gap.endMs && freeMs <= gap.endMs) return Math.max(freeMs, demand.urgent ? 0 : gap.startMs);
@@ -182,8 +183,12 @@ export class Contention {
     const others = state.bulk && this.neighbourhood.fleetSize() > 2;
     state.yieldMs = others ? this.trainGapMs() : 0;
     state.backoffMs = context.nowMs;
-    const success = state.bulk ? AFTER_TRAIN : backOff.crowded ? AFTER_CROWDED_SUCCESS : AFTER_SUCCESS;
+    const success = state.bulk ? AFTER_TRAIN : backOff.crowded ? 1 : AFTER_SUCCESS;
     state.waitMs = backOff.drawMs(answered ? success : 1, state.hub);
+  }
+
+  answeredLate(): void {
+    this.backOff.ackWaitEnded(true);
   }
 
   heard(frame: Overheard): void {

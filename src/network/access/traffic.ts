@@ -81,13 +81,14 @@ export class Traffic {
   /** The nodes nearby that have sent messages lately, or with `justNow` in the last few moments. */
   senders(justNow: boolean, nowMs: number = this.context.nowMs): number[] {
     const sinceMs = nowMs - (justNow ? JUST_NOW_PACKETS : LATELY_PACKETS) * this.packetMs;
-    return [...this.state.senders].flatMap(([id, atMs]) => (atMs >= sinceMs ? [id] : []));
+    const ids: number[] = [];
+    for (const [id, atMs] of this.state.senders) if (atMs >= sinceMs) ids.push(id);
+    return ids;
   }
 
   sending(): Pick<Rhythm, "senders" | "backlogged" | "busyMs"> {
     const { nowMs } = this.context;
-    const sinceMs = nowMs - LATELY_PACKETS * this.packetMs;
-    const senders = [...this.state.senders].flatMap(([node, ms]) => (ms >= sinceMs ? [node] : []));
+    const senders = this.senders(false);
     const busyMs = new Map([...this.state.relayedMs].map(([node, ms]) => [node, Math.max(0, ms - nowMs)]));
     return { senders, backlogged: senders.filter((node) => this.state.backlogged.has(node)), busyMs };
   }

@@ -26,6 +26,8 @@ export interface RetransmissionParts {
   sent: Pick<SentFrames, "matching">;
   /** A session's wait is over: some node `answered`, or none did. */
   ackWaitEnded(answered: boolean): void;
+  /** An answer came after the wait for it had ended. */
+  answeredLate(): void;
 }
 
 /** Matches acks to what was sent, and frees the rest to be tried again. */
@@ -75,6 +77,7 @@ export class Retransmission {
     for (const frame of fresh) this.settle(frame, link.id);
     const asked = fresh.filter(({ shipments }) => shipments.some(({ via }) => via === link.id));
     if (fresh.length > 0) this.parts.links.acknowledged(link, asked.length);
+    if (asked.length > 0 && !this.waiting) this.parts.answeredLate();
     const sessions = new Set(fresh.map(({ session }) => session));
     this.answered(link.id, (wait) => sessions.has(wait.session));
   }

@@ -4,7 +4,7 @@ import { hash32 } from "../frame/hash.js";
 import { HEADER_BYTES } from "../frame/layout.js";
 import { EVERYONE, messageId } from "../frame/records.js";
 import type { RefusalCode, SendRequest, SendResult } from "../message.js";
-import type { Clock, Events, FrameSizes, Settings } from "../services.js";
+import { type Clock, type Events, type FrameSizes, type Memory, NEVER, type Settings } from "../services.js";
 import { written } from "../storage/rows.js";
 import type { DurableRows } from "../storage/write-batch.js";
 import type { NewestOnly } from "./newest-only.js";
@@ -13,6 +13,10 @@ import { cutMessage, type Dated } from "./piece.js";
 import type { Queue } from "./queue.js";
 import { optionsOf, requestFault } from "./request.js";
 import type { OwnMessage, SentStatus } from "./sent-status.js";
+
+/** Messages that are handed over this close together are one burst, which is waited for no longer than this. */
+const BURST_GAP_MS = 40;
+const LONGEST_BURST_MS = 500;
 
 export interface OutboxParts {
   newestOnly: NewestOnly;
@@ -25,10 +29,19 @@ export interface OutboxParts {
 
 /** Makes this node's own messages, and queues them once they are on disk. */
 export class Outbox {
+  private readonly burst: { firstMs: number; lastMs: number };
+
   constructor(
-    private readonly context: Clock & Events & Settings & FrameSizes & DurableRows,
+    private readonly context: Clock & Memory & Events & Settings & FrameSizes & DurableRows,
     private readonly parts: OutboxParts,
-  ) {}
+  ) {
+    this.burst = context.remember("burst", () => ({ firstMs: -NEVER, lastMs: -NEVER }));
+  }
+
+  /** More messages may follow until then. */
+  get burstEndsMs(): number {
+    return Math.min(this.burst.lastMs + BURST_GAP_MS, this.burst.firstMs + LONGEST_BURST_MS);
+  }
 
   send(request: SendRequest): SendResult {
     const { id, nowMs, config } = this.context;
@@ -48,6 +61,8 @@ export class Outbox {
     if (earlier)
       return this.refuse("key-reused", `that idempotency key belongs to message ${earlier.key}; use a new one`);
 
+    if (nowMs > this.burst.lastMs + BURST_GAP_MS) this.burst.firstMs = nowMs;
+    this.burst.lastMs = nowMs;
     const whole = this.parts.numbering.next({ to, rank, reliable, countOffTime, lifeMs, ...body });
     return this.accept(whole, {
       key: messageId(whole),

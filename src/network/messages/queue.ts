@@ -120,7 +120,7 @@ export class Queue {
 
   /** The last few pieces to come that are still here, transfers aside. Oldest first. */
   latest(): Queued[] {
-    return this.state.latest.flatMap((key) => this.get(key) ?? []);
+    return this.size === 0 ? [] : this.state.latest.map((key) => this.get(key)).filter((piece) => piece !== undefined);
   }
 
   get(key: string): Queued | undefined {

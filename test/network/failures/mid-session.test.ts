@@ -8,6 +8,7 @@ async function inTrain(options = {}) {
   const fleet = await settledChain(2);
   fleet.node(1).give({ type: "control", listenOnly: true });
   const ids = TEXTS.map((text, at) => send(fleet, 1, 2, text, at === 2 ? options : {}));
+  fleet.runFor(0.1);
   fleet.node(1).give({ type: "control", listenOnly: false });
   expect(fleet.events.findLast(({ type }) => type === "session").plan.frames).toEqual([[0], [1], [2]]);
   return { fleet, last: ids[2] };
