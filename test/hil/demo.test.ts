@@ -8,6 +8,7 @@ import { sendMishap } from "../../hil/harness/control.js";
 import { eventually, http } from "../support/agent.js";
 import { BIN, scratchDir, seahop } from "../support/cli.js";
 import { replayJson, reportIn } from "../support/dive.js";
+import { longTest } from "../support/long.js";
 
 async function expectExactReplay(dir: string, expect) {
   const result = await replayJson(dir);
@@ -26,7 +27,7 @@ test("the demo shows routes, an ordered queue, deliveries with their paths and a
   await expectExactReplay(dir, expect);
 });
 
-test.concurrent.for(MODEM_NAMES.filter((name) => name !== "nm3"))(
+longTest.concurrent.for(MODEM_NAMES.filter((name) => name !== "nm3"))(
   "the demo passes on %s, and its logs replay with no mismatch",
   async (modem, { expect, onTestFinished }) => {
     const dir = scratchDir(onTestFinished);

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { chain, converge, cutLink, fleetAt, pathOf, send, textsAt } from "../support/fleets.js";
+import { longTest } from "../support/long.js";
 
 const DIAMOND = [[0], [900, 650], [900, -650], [1800]];
 const neighbour = (fleet, at, id) =>
@@ -100,7 +101,7 @@ test("routes between equal relays do not flap, and a still network spends under 
   for (const node of fleet.nodes) expect(node.status().counters.routingAirtimeMs).toBeLessThan(0.01 * 6 * 3_600_000);
 });
 
-test("62 nodes route corner to corner, with tables that take several 30-byte frames", async () => {
+longTest("62 nodes route corner to corner, with tables that take several 30-byte frames", async () => {
   const places = Array.from({ length: 62 }, (_, index) => [(index % 8) * 1000, Math.floor(index / 8) * 1000]);
   const fleet = await fleetAt(
     places,

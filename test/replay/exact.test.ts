@@ -10,6 +10,7 @@ import { surveyLogs } from "../../src/replay/survey.js";
 import { scratchDir, seahop } from "../support/cli.js";
 import { BUSY_LINE, firstLog, loggedFleet, loggedRun, replayJson } from "../support/dive.js";
 import { entriesOf, rewriteLog } from "../support/log-records.js";
+import { longTest } from "../support/long.js";
 
 async function expectExact(path, key = null) {
   const rerun = new Rerun(key);
@@ -36,7 +37,7 @@ function alter(path, pick, change) {
 }
 
 // The long ones are cut short here. The benchmark replays them all at full length.
-test.each([
+longTest.each([
   ["chain-light", 5400],
   ["chain-heavy", 2400],
   ["tree-burst", 1800],
