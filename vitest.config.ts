@@ -14,6 +14,8 @@ export default defineConfig({
     server: { deps: { external: [/\/dist\//] } },
     // A worker keeps its loaded and optimised code from one file to the next.
     isolate: false,
+    // As in the commands: see src/cli/engine.ts.
+    execArgv: ["--max-inlined-bytecode-size-cumulative=150"],
     // Many tests wait on processes and ports, so it pays to have more workers than cores.
     maxWorkers: availableParallelism() + 1,
     // Deadlines for a hung test only: no test asserts on speed.

@@ -1,6 +1,7 @@
 import { basename } from "node:path";
 import type { Command } from "commander";
 import { InputError } from "../../firmware-bridge/errors.js";
+import { limitInlining } from "../../src/cli/engine.js";
 import { wholeNumber } from "../../src/cli/options.js";
 import { Progress } from "../../src/cli/progress.js";
 import { ACCESS_MODES, ORDERS } from "../../src/network/config.js";
@@ -113,6 +114,7 @@ export function define(command: Command): void {
       wholeNumber(1, 1000),
     )
     .action(async (path: string, flags: SimFlags): Promise<void> => {
+      limitInlining();
       const scenario = await loadScenario(path);
       const name = basename(path);
       if (flags.compare) return runComparison(name, scenario, flags);

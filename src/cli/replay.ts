@@ -1,7 +1,6 @@
 import { createWriteStream, openSync } from "node:fs";
 import { basename, resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
-import { setFlagsFromString } from "node:v8";
 import { type Command, Option } from "commander";
 import { InputError, RunError } from "../../firmware-bridge/errors.js";
 import { readFleetKey } from "../agent/secrets.js";
@@ -20,6 +19,7 @@ import { WhatIf } from "../replay/what-if.js";
 import { countText } from "../replay/words.js";
 import { jsonLine, printable } from "../text/printable.js";
 import { cannotWrite } from "../text/write-file.js";
+import { keepHeapSmall, limitInlining } from "./engine.js";
 import { decimalNumber, repeated, wholeNumber } from "./options.js";
 import { Progress } from "./progress.js";
 
@@ -187,9 +187,8 @@ export function withPtys(openPty: PtyOpener): { define(command: Command): void }
       .option("--json", "print the result as JSON")
       .action((paths: string[], flags: Flags): Promise<void> => {
         checkFlags(flags, command);
-        // Left alone, the engine lets garbage reach several times the live heap, the more so the longer the log.
-        setFlagsFromString("--heap-growing-percent=30");
-        setFlagsFromString("--semi-space-growth-factor=1");
+        keepHeapSmall();
+        limitInlining();
         return replay(paths, flags, openPty);
       });
   };

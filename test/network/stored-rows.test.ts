@@ -10,7 +10,7 @@ test("every row that a keyed fleet stores has its table's format", async () => {
   const tables = new Set();
   for (let step = 0; step < 60; step++) {
     for (const id of [1, 2, 3]) {
-      const rows = readRows(fleet.node(id).store.entries());
+      const rows = readRows(new Map(fleet.node(id).store.entries()));
       expect(rows.damage).toBeNull();
       for (const table of rows.tables.keys()) tables.add(table);
     }

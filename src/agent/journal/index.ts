@@ -112,9 +112,11 @@ export class FileJournal implements Journal {
       gap: this.gap,
       ...snapshot,
     };
-    let bytes = this.encoder.encode([header, state] satisfies SnapshotBody);
+    const encode = (withLegend: boolean): Buffer =>
+      this.encoder.encode([withLegend && legend ? { ...header, legend } : header, state] satisfies SnapshotBody);
+    let bytes = encode(!this.fileOpen);
     const opensFile = !this.fileOpen || this.fileIsFull(bytes.length);
-    if (opensFile && legend) bytes = this.encoder.encode([{ ...header, legend }, state] satisfies SnapshotBody);
+    if (opensFile && this.fileOpen && legend) bytes = encode(true);
     // The encoder would keep a buffer several times the size of its largest output.
     if (bytes.length > 1 << 16) this.encoder.useBuffer(Buffer.allocUnsafe(8192));
     // The first snapshot holds the node's fresh seed, so this differs between runs and repeats in a simulation.

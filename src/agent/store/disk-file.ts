@@ -57,6 +57,11 @@ export class DiskFile {
     return this.window.subarray(at - this.windowAt, end - this.windowAt);
   }
 
+  /** Whether another file has the same bytes at this place. */
+  agrees(other: DiskFile, at: number, bytes: number): boolean {
+    return this.read(at, bytes).equals(other.read(at, bytes));
+  }
+
   /** The first place of `pattern` from `from` on, or Infinity. */
   find(pattern: Buffer, from: number): number {
     for (let at = from; at < this.size; at += PAGE_BYTES) {

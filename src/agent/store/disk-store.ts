@@ -30,6 +30,11 @@ const RETRIES = 4;
 
 export const REPAIRED = "one copy of the store was damaged, and the other made up for it: nothing was lost";
 
+/** V8 keeps a decoded row of many fields as a hash table. Its copy takes a fraction of the memory. */
+function compact(value: StoreValue): StoreValue {
+  return value?.constructor === Object ? { ...(value as object) } : value;
+}
+
 export interface StoreHost {
   /** Takes a line for the operational log. */
   report(level: "warning" | "error", text: string): void;
@@ -102,7 +107,7 @@ export class DiskStore implements Store {
 
   *entries(): Iterable<[string, StoreValue]> {
     try {
-      for (const [key, body] of this.rows()) if (key !== LOST_ROWS) yield [key, rowCbor.decode(body)];
+      for (const [key, body] of this.rows()) if (key !== LOST_ROWS) yield [key, compact(rowCbor.decode(body))];
     } catch (error) {
       throw new RunError(`cannot read the store ${this.path}: ${describeFault(error)}`);
     }

@@ -5,16 +5,21 @@ export interface RowPlace {
   earlier: RowPlace | null;
 }
 
-/** The places of the live rows, in file order. The node holds their contents. */
+/** The places of the live rows. The node holds their contents. */
 export class RowIndex {
   readonly places: Map<string, RowPlace> = new Map();
   /** What the log would take if it were rewritten now. */
   liveBytes = 0;
 
   put(key: string, at: number, bytes: number): void {
-    const earlier = this.remove(key);
+    // To delete and set one key again and again, as for the clock's row, is slow in a large Map.
+    const earlier = this.places.get(key) ?? null;
     this.places.set(key, { at, bytes, earlier });
-    this.liveBytes += bytes;
+    this.liveBytes += bytes - (earlier?.bytes ?? 0);
+  }
+
+  inFileOrder(): [string, RowPlace][] {
+    return [...this.places].sort((a, b) => a[1].at - b[1].at);
   }
 
   remove(key: string): RowPlace | null {

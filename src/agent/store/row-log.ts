@@ -72,7 +72,7 @@ export class RowLog {
     const { salt } = this.generation;
     // Copies that the scan found damaged may differ, and it went by the second.
     const [preferred, other] = this.damaged ? [...this.copies].reverse() : this.copies;
-    for (const [key, { at }] of this.index.places) {
+    for (const [key, { at }] of this.index.inFileOrder()) {
       const first = readRecord(preferred, { salt, at });
       const body = (first ?? (other && readRecord(other, { salt, at })))?.body;
       if (body === undefined) throw this.unreadable();

@@ -50,7 +50,8 @@ function* wholeRecords(copies: DiskFile[], salt: number): Generator<Found> {
   const nextSalts = copies.map((): number => 0);
   for (let at = 0; at < Number.POSITIVE_INFINITY; ) {
     const first = readRecord(copies[0], { salt, at });
-    const last = copies.length > 1 ? readRecord(copies[1], { salt, at }) : first;
+    const same = copies.length === 1 || (first !== null && copies[0].agrees(copies[1], at, first.bytes));
+    const last = same ? first : readRecord(copies[1], { salt, at });
     // Only the first copy can hold a commit that was refused, so the second is right if they differ.
     const record = last ?? first;
     if (record === null) {

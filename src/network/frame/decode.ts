@@ -95,7 +95,9 @@ function readTransfer(input: BitReader, sender: number): TransferRecord {
 }
 
 function readEarlier(input: BitReader, bits: number): number[] {
-  return Array.from({ length: bits }, (_, bit) => bit + 1).filter(() => input.flag());
+  const earlier: number[] = [];
+  for (let back = 1; back <= bits; back++) if (input.flag()) earlier.push(back);
+  return earlier;
 }
 
 function readShortAck(input: BitReader): AckRecord {

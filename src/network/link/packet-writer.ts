@@ -61,7 +61,8 @@ export class PacketWriter {
     const { blind, duty, records } = this.parts;
     const sizesOf = (): number[] =>
       packet.map(recordsIn).map((all) => {
-        return frameBytes(this.context, all) + (hasTrainRecord({ ...place, records: all }) ? TRAIN_BYTES : 0);
+        const trained = hasTrainRecord({ following: place.following, records: all });
+        return frameBytes(this.context, all) + (trained ? TRAIN_BYTES : 0);
       });
     const aheadMs = profile.latencyMs(sizesOf());
     for (const frame of packet) {
@@ -77,7 +78,7 @@ export class PacketWriter {
     this.parts.transmit(
       packet.map((frame, at) => {
         const share = { bytes: sizes[at], airtimeMs: Math.round((airtimeMs * sizes[at]) / totalBytes) };
-        return this.writeFrame(frame, place, { ...share, arrivesMs, timed: packet.length === 1 });
+        return this.writeFrame(frame, place, { arrivesMs, timed: packet.length === 1, ...share });
       }),
     );
   }

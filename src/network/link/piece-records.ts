@@ -86,7 +86,7 @@ export class PieceRecords {
     const record = hasTopicNumber(numbered) && !trusted ? null : this.parts.topics.withName(numbered);
     if (record === null) return null;
     const { offset, last, lap, data } = record;
-    return { ...this.commonOf(record, travelMs), offset, last, lap, data };
+    return Object.assign(this.commonOf(record, travelMs), { offset, last, lap, data });
   }
 
   commonOf(record: MessageRecord | TransferRecord, travelMs: number): Omit<Dated, "data"> {

@@ -53,7 +53,7 @@ export class Outbox {
     }
     const options = optionsOf(request, config);
     const { to, recipients, topic, priority, lifeMs, reliable, countOffTime } = options;
-    const body = wrap({ ...options, cbor: request.format === "cbor", notice: false }, payload);
+    const body = wrap({ cbor: request.format === "cbor", notice: false, ...options }, payload);
     const rank = PRIORITIES.indexOf(priority);
     const hash = hash32(body.data, hash32([to, rank, Number(reliable), Number(body.enveloped)]));
     const earlier = idempotencyKey === null ? undefined : this.parts.sentStatus.withKey(idempotencyKey);

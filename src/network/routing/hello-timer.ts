@@ -58,7 +58,7 @@ export class HelloTimer {
   /** When routing wants a frame of its own. */
   dueMs(searching: boolean): number {
     this.state.searching = searching;
-    const promptsMs = this.links.all().flatMap((link) => (isUnsettled(link) ? link.promptMs : []));
+    const promptsMs = this.links.all().map((link) => (isUnsettled(link) ? link.promptMs : NEVER));
     return Math.max(this.state.notBeforeMs, Math.min(this.helloDueMs(), this.state.newsMs, ...promptsMs));
   }
 

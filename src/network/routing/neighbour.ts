@@ -12,7 +12,6 @@ const PRIOR_DELIVERY = 0.8;
 /** A link's cost follows its measurements only in steps of this factor, so that noise does not move routes. */
 const SETTLE_FACTOR = 1.4;
 const SETTLE_FRAMES = 12;
-const TRAVEL_SAMPLES = 3;
 /** An ack is repeated, so a lost one costs only this share of a try. */
 const LOST_ACK_WEIGHT = 0.75;
 /** A link is suspect after a run of unanswered sessions that is rarer than this, within these lengths. */
@@ -197,12 +196,14 @@ export function silentByMs(link: Neighbour): number {
 }
 
 export function addTravelSample(link: Neighbour, travelMs: number): void {
-  link.travelSamples = [...link.travelSamples, travelMs].slice(-TRAVEL_SAMPLES);
+  link.travelSamples = [...link.travelSamples, travelMs].slice(-3);
 }
 
-/** The median of the latest samples, or null before the first. */
+/** The median of the latest three samples, or null before the first. */
 export function travelOf({ travelSamples }: Neighbour): number | null {
-  return travelSamples.toSorted((a, b) => a - b)[travelSamples.length >> 1] ?? null;
+  const [a, b, c] = travelSamples;
+  if (c === undefined) return b === undefined ? (a ?? null) : Math.max(a, b);
+  return Math.max(Math.min(a, b), Math.min(Math.max(a, b), c));
 }
 
 export function neighbourStatus(link: Neighbour, nowMs: number): NeighbourStatus {

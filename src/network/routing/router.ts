@@ -172,7 +172,10 @@ export class Router implements Neighbourhood {
   /** The nodes that a neighbour reaches directly, in order of id. */
   neighboursOf(id: number): number[] {
     const entries = [...(this.links.get(id)?.table.values() ?? [])];
-    return entries.flatMap((entry) => (entry.before === id ? [entry.to] : [])).sort((a, b) => a - b);
+    return entries
+      .filter(({ before }) => before === id)
+      .map(({ to }) => to)
+      .sort((a, b) => a - b);
   }
 
   routes(nowMs: number = this.context.nowMs): RouteStatus[] {

@@ -1,5 +1,6 @@
 import { InputError } from "../../../firmware-bridge/errors.js";
 import { STORE_VERSION, type StoreValue } from "../store.js";
+import { tableOf } from "./rows.js";
 
 type Fields = Record<string, unknown>;
 
@@ -30,6 +31,7 @@ const ADDED = new Map<string, (row: Fields, clockMs: number) => Fields>([
   ["delivered", (): Fields => ({ confirmed: false })],
   ["inbox", (_: Fields, clockMs: number): Fields => ({ ...UNKNOWN_AGE, arrivedMs: clockMs, receivedUnixMs: null })],
 ]);
+const ADDED_NAMES = new Map(Array.from(ADDED, ([table, added]) => [table, Object.keys(added({}, 0))]));
 
 /**
  * Brings a store's rows up to the present version, and returns those that it changed. It goes by the shape of each
@@ -45,8 +47,10 @@ export function upgradeRows(rows: Map<string, StoreValue>): Map<string, StoreVal
   const changed = new Map<string, StoreValue>(format === STORE_VERSION ? [] : [["format", STORE_VERSION]]);
   const clockMs = Number(rows.get("clock")) || 0;
   for (const [key, row] of rows) {
-    const added = typeof row === "object" && row !== null && ADDED.get(key.split("/", 1)[0])?.(row as Fields, clockMs);
-    if (added && Object.keys(added).some((name) => !(name in row))) changed.set(key, { ...added, ...row });
+    if (typeof row !== "object" || row === null) continue;
+    const table = tableOf(key);
+    if (!ADDED_NAMES.get(table)?.some((name) => !(name in row))) continue;
+    changed.set(key, { ...ADDED.get(table)?.(row as Fields, clockMs), ...row });
   }
   for (const [key, row] of changed) rows.set(key, row);
   return changed;

@@ -31,13 +31,11 @@ function oneOf<const Value>(...values: Value[]): Check<Value> {
 }
 
 function table<Of extends Fields>(fields: Of, key: (row: Shape<Of>) => string | null): Format<Shape<Of>> {
-  const checks = Object.entries(fields);
+  const names = Object.keys(fields);
   const fault = (value: unknown): string | null => {
     if (typeof value !== "object" || value === null) return "is not a set of fields";
-    for (const [name, check] of checks) {
-      if (!check((value as Record<string, unknown>)[name])) return `has no valid "${name}"`;
-    }
-    return null;
+    const wrong = names.find((name) => !fields[name]((value as Record<string, unknown>)[name]));
+    return wrong === undefined ? null : `has no valid "${wrong}"`;
   };
   return { key, fault };
 }
@@ -176,6 +174,11 @@ export function rowKey<Name extends Table>(name: Name, row: Row<Name>): string {
   return key === null ? name : `${name}/${key}`;
 }
 
+export function tableOf(key: string): string {
+  const slash = key.indexOf("/");
+  return slash < 0 ? key : key.slice(0, slash);
+}
+
 export function written<Name extends Table>(name: Name, row: Row<Name>): RowChange {
   return [rowKey(name, row), row];
 }
@@ -191,11 +194,12 @@ export interface StoredRows {
   damage: string | null;
 }
 
-export function readRows(entries: Iterable<[string, StoreValue]>): StoredRows {
+export function readRows(stored: Map<string, StoreValue>): StoredRows {
   const tables = new Map<Table, StoreValue[]>();
   let [faults, firstFault] = [0, ""];
-  for (const [key, value] of [...entries].sort(([a], [b]) => (a < b ? -1 : 1))) {
-    const name = key.split("/", 1)[0] as Table;
+  for (const key of [...stored.keys()].sort()) {
+    const name = tableOf(key) as Table;
+    const value = stored.get(key) as StoreValue;
     if (!Object.hasOwn(FORMATS, name)) continue;
     const fault = FORMATS[name].fault(value);
     if (fault !== null) {
