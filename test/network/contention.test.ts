@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import {
   converge,
+  cutLink,
   eventsAt,
   fleetAt,
   framesWith,
@@ -107,4 +108,23 @@ test("answers that come just after the wait for them do not make a sender back o
     expect(fleet.received.at(-1).id).toBe(id);
   }
   expect(eventsAt(fleet, 1, "unacknowledged").length).toBeGreaterThan(8);
+});
+
+test.each([
+  ["nothing is heard", 150, null],
+  ["a duty cycle allows one packet", 56, 0.05],
+])("a request to hold answers does not take the place of a message while %s", async (_, bytes, dutyCycle) => {
+  const fleet = await fleetAt([[0], [200]], { deafS: 0.5 });
+  converge(fleet);
+  fleet.runFor(600);
+  if (dutyCycle === null) cutLink(fleet, 1, 2);
+  else fleet.node(1).give({ type: "control", dutyCycle });
+  const startMs = fleet.clock.nowMs();
+  const id = send(fleet, 1, 2, new Uint8Array(bytes));
+  fleet.runFor(dutyCycle === null ? 90 : 600);
+  const empty = eventsAt(fleet, 1, "transmitted").filter(({ atMs, messages }) => atMs >= startMs && !messages.length);
+  expect(empty.length).toBeLessThan(20);
+  cutLink(fleet, 1, 2, 0);
+  fleet.runFor(120);
+  expect(stateOf(fleet, id).state).toBe("delivered");
 });

@@ -87,7 +87,10 @@ export class FrameBuilder {
     const takenBytes = context.roomBytes - this.roomAfter(head);
     // A first frame that routing has filled to the last byte cannot say that others follow.
     const window = opportunity.messages && takenBytes <= context.pieceBytes ? parts.backlog.window() : [];
-    const planned = planFrames(context, parts, window, opportunity, takenBytes);
+    let planned = planFrames(context, parts, window, opportunity, takenBytes);
+    // Nobody answers a wait alone, so if it kept a message out of a short session it would do so for good.
+    if (planned.length === 0 && head.length === 1 && head[0].type === "wait")
+      planned = [[], ...planFrames(context, parts, window, opportunity, 0)];
     const frames = planned.map((pieces): Draft => ({ control: [], pieces }));
     frames[0] = { control: head, pieces: planned[0] ?? [] };
     return { frames, waiting: planned.flat().length < window.length };
