@@ -6,7 +6,7 @@ import type { Introductions } from "../link/introductions.js";
 import type { PieceRecords } from "../link/piece-records.js";
 import type { Broadcast } from "../messages/broadcast.js";
 import type { Forwarding } from "../messages/forwarding.js";
-import { isBulk } from "../messages/piece.js";
+import { isBulk, isNotice } from "../messages/piece.js";
 import { sendableMs } from "../messages/piece-state.js";
 import type { Queue, Queued } from "../messages/queue.js";
 import type { Lane } from "../messages/queue-index.js";
@@ -130,11 +130,15 @@ export class Backlog {
   private due(lane: Lane<Queued>, most: number): Queued[] {
     const pieces: Queued[] = [];
     if (most <= 0) return pieces;
-    // One piece is enough to find out whether a neighbour that was full has room again.
+    // One piece is enough to find out whether a neighbour that was full has room again. It must be one that is
+    // acknowledged, and notices still pass it, since there is room for them.
     const probing = this.openMs(this.parts.router.nextHop(lane.to) ?? EVERYONE, lane.to) > 0;
-    let scanned = 0;
+    let [scanned, probed] = [0, false];
     for (const [piece, dueMs] of this.schedule(lane)) {
-      if (dueMs <= this.context.nowMs && pieces.push(piece) >= (probing ? 1 : most)) break;
+      if (dueMs <= this.context.nowMs && (!probed || isNotice(piece))) {
+        if (pieces.push(piece) >= most) break;
+        probed ||= probing && piece.reliable;
+      }
       if (dueMs !== NEVER && ++scanned === WINDOW) break;
     }
     return pieces;
