@@ -65,6 +65,8 @@ class Node implements NetworkNode {
     state.boot = null;
     this.parts.port.fireTimers();
     this.readModem();
+    // On a busy host a message can come before an overdue timer, and its burst would put off the session once more.
+    if (input.type === "send" && context.nowMs > state.wakeMs) this.advance();
     const result = this.apply(input);
     this.readModem();
     // Most serial input is only part of a line, and changes nothing.

@@ -128,3 +128,12 @@ test.each([
   fleet.runFor(120);
   expect(stateOf(fleet, id).state).toBe("delivered");
 });
+
+test("on a slow disk, messages that always come before the timer do not hold back the first", async () => {
+  const fleet = await settledChain(2);
+  const node = fleet.node(1);
+  const [startMs, sessions] = [node.nowMs(), eventsAt(fleet, 1, "session").length];
+  const request = { to: 2, payload: new Uint8Array(4) };
+  for (let count = 0; count < 12; count++) node.network.handle(startMs + 50 * count, { type: "send", request });
+  expect(eventsAt(fleet, 1, "session").length).toBe(sessions + 1);
+});
