@@ -138,3 +138,15 @@ test("a listen-only node makes no sound, hears broadcasts, and carries on when s
   fleet.runFor(120);
   expect([textsAt(fleet, 1), textsAt(fleet, 2)]).toEqual([["news"], ["later"]]);
 });
+
+test("messages that fill a frame to the last byte still go several in a slot", async () => {
+  const fleet = await chain(2, {}, { access: "tdma" });
+  converge(fleet);
+  fleet.runFor(600);
+  for (let count = 0; count < 12; count++) send(fleet, 1, 2, "x".repeat(57));
+  fleet.runFor(120);
+  const frames = transmissions(fleet, 1).filter(({ messages }) => messages.length > 0);
+  expect(frames.map(({ bytes }) => bytes)).toEqual(Array(12).fill(64));
+  expect(frames.filter(({ atMs }, at) => atMs - frames[at - 1]?.atMs < 1500).length).toBeGreaterThanOrEqual(7);
+  expect(textsAt(fleet, 2)).toHaveLength(12);
+});

@@ -13,7 +13,7 @@ const PER_SENDER = 0.6;
  * collide, so that each node sends fewer and fuller trains.
  */
 const CROWDED = 3;
-const PER_PAIR = 4;
+const PER_PAIR = 5;
 const AFTER_FAILURE = 1;
 const FAILURE_GROWTH = 1.3;
 const MOST = 40;
