@@ -1,6 +1,6 @@
 import type { Access, Demand, Opportunity } from "../access/access.js";
 import { SALT_BYTES } from "../frame/encryption.js";
-import { HELLO_BYTES, REPORT_BYTES, recordBytes, TRAIN_BYTES } from "../frame/layout.js";
+import { recordBytes, TRAIN_BYTES } from "../frame/layout.js";
 import { COUNTER_MODULUS, type FrameRecord, isRouting, recordsOf } from "../frame/records.js";
 import type { Queue } from "../messages/queue.js";
 import type { Backlog, Candidate } from "../planning/backlog.js";
@@ -62,19 +62,19 @@ export class FrameBuilder {
     if (echo !== null) return [{ control: [echo], pieces: [] }];
     const routing = opportunity.routing && opportunity.budgetMs >= context.profile.busyMs([context.profile.frameBytes]);
     const routingDue = routing && demand.routingMs <= context.nowMs;
-    // On the smallest keyed frames a hello fits only alone, and a wait that nobody answers would keep it out for good.
-    const tight =
-      routingDue && context.keyed && this.roomAfter(opportunity.preface) < SALT_BYTES + HELLO_BYTES + REPORT_BYTES;
-    const answers = opportunity.preface.filter(({ type }) => !tight || type !== "wait");
+    const answers = opportunity.preface.filter(({ type }) => type !== "wait");
     answers.push(...pendingAcks.take(this.roomAfter(answers) - TRAIN_BYTES, false));
     const head = [...answers];
     if (routingDue) head.push(...router.compose(this.roomAfter(head), this.counterOf(0), true));
+    // A wait is asked for until it is answered, so on small frames it would keep routing out for good if it came first.
+    const [wait] = recordsOf(opportunity.preface, "wait");
+    if (wait && this.roomAfter([...head, wait]) >= 0) head.push(wait);
     const { frames, waiting } = this.planMessages(opportunity, head);
     const last = frames[frames.length - 1];
-    if (last.control.length + last.pieces.length === 0) return [];
+    if (recordsIn(last).every(({ type }) => type === "wait")) return [];
     // Answers that are easily lost go again in a packet of their own, unless a train gives them one to ride on.
     const short = frames.length <= context.profile.framesPerPacket;
-    const again = opportunity.repeats && answers.length > 0 && (short || opportunity.preface.length > 0);
+    const again = opportunity.repeats && answers.length > 0 && (short || answers[0].type === "turns");
     if (again && (last.pieces[0]?.record.type === "bulk" || this.roomAfter(recordsIn(last)) >= TRAIN_BYTES)) {
       frames.push({ control: [...answers], pieces: [], apart: true });
     }

@@ -1,5 +1,5 @@
 import type { Signal } from "../../../firmware-bridge/modem.js";
-import type { Access } from "../access/access.js";
+import { type Access, fullPacketMs } from "../access/access.js";
 import type { DecodedFrame } from "../frame/decode.js";
 import {
   type AckRecord,
@@ -22,8 +22,9 @@ import type { PendingAcks } from "./pending-acks.js";
 import type { Retransmission } from "./retransmission.js";
 import type { Screening } from "./screening.js";
 
-/** A neighbour that is full is left alone for this long. */
+/** A neighbour that is full is left alone for this long, or on a slow modem for this many packets' time. */
 const FULL_PAUSE_MS = 60_000;
+const FULL_PAUSE_PACKETS = 48;
 /** Routing keeps quiet for this long after an echo request, or a bench test would measure its collisions as loss. */
 const BENCH_PAUSE_MS = 20_000;
 
@@ -141,7 +142,8 @@ export class Receiver {
   }
 
   private heedRefusal(link: Neighbour, { inbox, queue, transfer }: RecordOf<"refusal">): void {
-    const untilMs = this.context.nowMs + FULL_PAUSE_MS;
+    const untilMs =
+      this.context.nowMs + Math.max(FULL_PAUSE_MS, FULL_PAUSE_PACKETS * fullPacketMs(this.context.profile));
     if (inbox) link.inboxFullMs = untilMs;
     if (queue) link.queueFullMs = untilMs;
     if (transfer) this.parts.introductions.forgottenBy(link.id);

@@ -64,7 +64,7 @@ export class Notices {
 
   /** News from `node` of one of this node's own messages. */
   private settle(kind: "delivered" | "had" | "stopped" | "expired", id: string, node: number): void {
-    const { departures, forwarding, queue, sentStatus } = this.parts;
+    const { departures, queue, sentStatus } = this.parts;
     const message = sentStatus.get(id);
     if (message === undefined) return;
     if (kind === "expired") {
@@ -74,11 +74,9 @@ export class Notices {
       departures.abandon(id, "expired", reason);
     } else if (kind !== "stopped") {
       sentStatus.confirm(id, node, `node ${node} sent a receipt`);
+      // A receipt for a broadcast is no ack: a node with a full queue takes it for itself, and cannot pass it on.
       const done = sentStatus.get(id)?.state === "delivered";
-      for (const piece of queue.piecesOf(id)) {
-        if (done) departures.release(piece, "acknowledged", node);
-        else forwarding.handOver(piece, node);
-      }
+      for (const piece of done ? queue.piecesOf(id) : []) departures.release(piece, "acknowledged", node);
     }
     if ((kind === "had" || kind === "stopped") && message.answered !== null) sentStatus.answer(id, [node]);
   }

@@ -1,5 +1,17 @@
 import { expect, test } from "vitest";
-import { chain, converge, cutLink, send, settledTriangle, textsAt, unreadAt, wipe } from "../../support/fleets.js";
+import { NODE_DEFAULTS } from "../../../src/network/config.js";
+import {
+  chain,
+  converge,
+  cutLink,
+  send,
+  settledChain,
+  settledTriangle,
+  stateOf,
+  textsAt,
+  unreadAt,
+  wipe,
+} from "../../support/fleets.js";
 
 test.each([1, 2, 3])("an urgent broadcast goes round a link that has just failed (seed %i)", async (seed) => {
   const fleet = await settledTriangle({ seed });
@@ -39,4 +51,17 @@ test.each([1, 2, 3, 4, 5, 6])("a wiped node's newest-only broadcasts still pass 
   wipe(fleet, 1);
   for (const text of ["first", "second", "third"]) report(text);
   expect(textsAt(fleet, 3)).toEqual(["before", "first", "second", "third"]);
+});
+
+test("a broadcast gets past a relay whose queue was full, although that relay has sent its receipt", async () => {
+  const config = (id) => (id === 2 ? { queue: { ...NODE_DEFAULTS.queue, maxMessages: 4 } } : {});
+  const fleet = await settledChain(3, {}, { config });
+  for (let count = 0; count < 4; count++) send(fleet, 2, 9, "for a node that is not there", { ttlS: 600 });
+  send(fleet, 1, "all", "takes the relay's last place");
+  fleet.runFor(60);
+  const id = send(fleet, 1, "all", "ABORT", { priority: "urgent", receipt: true });
+  fleet.runFor(300);
+  expect(stateOf(fleet, id).confirmedBy).toEqual([2]);
+  fleet.runFor(600);
+  expect(stateOf(fleet, id).confirmedBy).toEqual([2, 3]);
 });

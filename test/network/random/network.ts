@@ -6,6 +6,7 @@ import { LONG_LIFE_S } from "./world.js";
 
 /** The largest share of its time that a node may spend transmitting while nothing can be delivered. */
 const FUTILE_SHARE = 0.1;
+const MOST_LOOKS = 8;
 const ABSENT_NODE = 62;
 const PING_TIMEOUT_S = 1800;
 
@@ -44,7 +45,7 @@ export function unansweredPing(voyage): string[] {
   return [`the last ping, from ${from} to ${to}, had no answer`];
 }
 
-/** Brings about the world's dead end, sends into it, and measures each node's airtime once it has had time to notice. */
+/** Brings about the world's dead end, sends into it, and measures each node's airtime once nothing moves any more. */
 export function futileAirtime(voyage): string[] {
   const { fleet, world } = voyage;
   const { sender, deadEnd } = world.ending;
@@ -68,7 +69,12 @@ export function futileAirtime(voyage): string[] {
     voyage.send(world.messages.length + at, { from: sender, bytes: 16, ttlS: LONG_LIFE_S, ...request });
   }
   const airtimesMs = () => fleet.nodes.map((node) => node.status().counters.airtimeMs);
-  fleet.runFor(900);
+  // On a slow modem the broadcasts take a long time to reach those that can still get them.
+  const taken = () => fleet.nodes.reduce((sum, node) => sum + node.status().counters.messagesRelayed, 0);
+  for (let looks = 0, before = -1; looks < MOST_LOOKS && taken() !== before; looks++) {
+    before = taken();
+    fleet.runFor(900);
+  }
   const beforeMs = airtimesMs();
   fleet.runFor(1500);
   return airtimesMs().flatMap((ms, at) => {

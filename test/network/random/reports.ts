@@ -1,14 +1,4 @@
-import {
-  destinationsOf,
-  isBroadcast,
-  isConnected,
-  isLasting,
-  nameOf,
-  newerThan,
-  owedTo,
-  toleranceS,
-  wipedSince,
-} from "./facts.js";
+import { destinationsOf, isConnected, isLasting, nameOf, newerThan, owedTo, toleranceS, wipedSince } from "./facts.js";
 import { words } from "./world.js";
 
 // Checks of what a sender is told. Each returns what is wrong, a line each.
@@ -32,8 +22,12 @@ function isTrue(voyage, message, { state, atS }): boolean {
     case "cancelled":
       return message.cancelAskedAtS <= atS;
     case "forwarded":
-      // A neighbour that has nobody to pass a broadcast to need not queue its fragments.
-      return byThen(message.queuedAt) || byThen(message.storedAt) || (isBroadcast(message) && byThen(message.heardAt));
+      // A destination does not queue fragments, and one that is wiped among them never has the whole message.
+      return (
+        byThen(message.queuedAt) ||
+        byThen(message.storedAt) ||
+        (message.heardAt.get(message.to) <= atS && wipedSince(voyage, message, [message.to]))
+      );
     case "sent":
       return message.timesOnAir > 0;
     case "superseded":
