@@ -137,3 +137,11 @@ test("on a slow disk, messages that always come before the timer do not hold bac
   for (let count = 0; count < 12; count++) node.network.handle(startMs + 50 * count, { type: "send", request });
   expect(eventsAt(fleet, 1, "session").length).toBe(sessions + 1);
 });
+
+test("a long backlog for a poor link does not hold up messages for a good one", async () => {
+  const fleet = await settledChain(3, { links: [{ between: [2, 3], loss: 0.4 }] });
+  for (let count = 0; count < 150; count++) send(fleet, 2, 3, "x".repeat(50));
+  for (let count = 0; count < 20; count++) send(fleet, 2, 1, "y".repeat(50));
+  expect(fleet.runUntil(() => textsAt(fleet, 1).length === 20, 1800)).toBe(true);
+  expect(textsAt(fleet, 3).length).toBeLessThan(50);
+});

@@ -122,9 +122,23 @@ export class Backlog {
     const chosen: Queued[] = [];
     for (const [rank, pieces] of byRank.entries()) {
       const reserved = byRank.slice(rank + 1).reduce((sum, lower) => sum + Math.min(RESERVED_PLACES, lower.length), 0);
-      chosen.push(...pieces.sort(byArrival).slice(0, WINDOW - chosen.length - reserved));
+      chosen.push(...this.shareAmongHops(pieces.sort(byArrival), WINDOW - chosen.length - reserved));
     }
     return chosen.sort(byArrival);
+  }
+
+  /** The oldest pieces of each next hop in equal numbers, so that a slow link's backlog does not hide all the others. */
+  private shareAmongHops(pieces: Queued[], places: number): Queued[] {
+    if (pieces.length <= places) return pieces;
+    const counts = new Map<number | undefined, number>();
+    const numbered = pieces.map((piece) => {
+      const via = this.parts.router.nextHop(piece.to);
+      const count = counts.get(via) ?? 0;
+      counts.set(via, count + 1);
+      return { piece, count };
+    });
+    numbered.sort((a, b) => a.count - b.count);
+    return numbered.slice(0, places).map(({ piece }) => piece);
   }
 
   private due(lane: Lane<Queued>, most: number): Queued[] {

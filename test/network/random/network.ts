@@ -70,8 +70,12 @@ export function futileAirtime(voyage): string[] {
   }
   const airtimesMs = () => fleet.nodes.map((node) => node.status().counters.airtimeMs);
   // On a slow modem the broadcasts take a long time to reach those that can still get them.
-  const taken = () => fleet.nodes.reduce((sum, node) => sum + node.status().counters.messagesRelayed, 0);
-  for (let looks = 0, before = -1; looks < MOST_LOOKS && taken() !== before; looks++) {
+  const taken = () =>
+    fleet.nodes
+      .map((node) => node.status())
+      .map(({ counters, queue }) => [counters.messagesRelayed, queue.length])
+      .join();
+  for (let looks = 0, before = ""; looks < MOST_LOOKS && taken() !== before; looks++) {
     before = taken();
     fleet.runFor(900);
   }
