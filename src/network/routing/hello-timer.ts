@@ -133,7 +133,9 @@ export class HelloTimer {
   private helloDueMs(): number {
     const { helloMs, lastHelloMs } = this.state;
     if (!this.state.searching) return helloMs;
-    const searchMs = SEARCH_RATIO * this.helloAirtimeMs * (this.links.up().length > 0 ? 4 : 1);
+    // On the smallest frames a call is a hello, and then the table's digest in a frame of its own.
+    const callMs = this.helloAirtimeMs * (this.context.roomBytes < TYPICAL_HELLO_BYTES ? 2 : 1);
+    const searchMs = SEARCH_RATIO * callMs * (this.links.up().length > 0 ? 4 : 1);
     // Borrows the jitter of `helloMs`, so that two searching nodes do not call in step.
     return Math.min(helloMs, lastHelloMs + Math.round(0.75 * searchMs) + (helloMs % Math.round(searchMs / 2)));
   }

@@ -273,7 +273,7 @@ export class Router implements Neighbourhood {
     const fits = draft.leftBytes >= ROUTES_BYTES + (greeted ? 0 : ENTRY_BYTES);
     const followsHello = this.state.digestOwed && fits;
     if (wanted && fits) this.add(draft, this.advertised.take(draft.leftBytes, counter, greeted || followsHello));
-    if (wanted) this.state.digestOwed = !fits && (greeted || this.state.digestOwed) && this.links.up().length > 0;
+    if (wanted) this.state.digestOwed = !fits && (greeted || this.state.digestOwed);
     const seen = greeted || (wanted && followsHello) ? this.lastHeard.take(draft.leftBytes) : null;
     if (seen !== null) this.add(draft, seen);
     for (const link of this.links.all()) {
