@@ -148,8 +148,8 @@ export class Contention {
     // Whole trains from a crowd would go on colliding. A short call gets through, and the hub then gives out turns.
     const { hub } = state;
     const crowded = hub !== null && this.neighbourhood.neighboursOf(hub).length >= CROWD;
-    const calling =
-      crowded && backOff.blocked && state.calls < MOST_CALLS && this.neighbourhood.lossTo(hub) < CALL_LOSS;
+    const hopeful = crowded && this.neighbourhood.lossTo(hub) < CALL_LOSS && !this.neighbourhood.hearsNothing();
+    const calling = hopeful && backOff.blocked && state.calls < MOST_CALLS;
     const unheard = state.calls > 0 && backOff.blocked;
     state.calls = calling ? state.calls + 1 : 0;
     state.called ||= calling;

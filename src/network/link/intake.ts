@@ -14,7 +14,7 @@ import type { TopicList } from "../frame/topic-list.js";
 import type { Arrivals } from "../messages/arrivals.js";
 import { type Dated, pieceKey } from "../messages/piece.js";
 import type { Queue } from "../messages/queue.js";
-import type { Neighbour } from "../routing/neighbour.js";
+import { type Neighbour, travelOf } from "../routing/neighbour.js";
 import type { Router } from "../routing/router.js";
 import type { Clock, FrameSizes, Settings } from "../services.js";
 import type { DurableRows } from "../storage/write-batch.js";
@@ -67,9 +67,10 @@ export class Intake {
   /** True if the sender now waits for this node's reply. */
   take(frame: DecodedFrame, link: Neighbour): boolean {
     const { id, batch } = this.context;
-    const { introductions, pendingAcks, records, router, topics } = this.parts;
+    const { introductions, pendingAcks, records, topics } = this.parts;
     const pieces = frame.records.filter(isPieceRecord);
-    const travelMs = router.links.travelMs(link.id);
+    // Before it is measured, the longest travel time would add to the age at every hop.
+    const travelMs = travelOf(link) ?? this.context.rangeMs / 2;
     // A sender that names this node as a next hop has compared lists. Any other may have restarted with a new one.
     const trusted = link.topics === topics.digest && (link.unbroken || pieces.some(({ via }) => via === id));
     const tally: Tally = { urgency: null, complete: true, leftBlind: false, keys: [] };

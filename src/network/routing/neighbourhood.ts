@@ -8,6 +8,8 @@ export interface Neighbourhood {
   upNeighbours(): number[];
   heardNeighbours(): number[];
   hears(id: number): boolean;
+  /** Several sessions in a row have had no answer, and nothing at all has been heard meanwhile. */
+  hearsNothing(): boolean;
   /** The nodes that a neighbour reaches directly, in order of id. */
   neighboursOf(id: number): number[];
   /** Measured, or else the worst expected. */

@@ -125,6 +125,10 @@ export class Router implements Neighbourhood {
     return (this.links.get(id)?.state ?? "down") !== "down";
   }
 
+  hearsNothing(): boolean {
+    return this.links.unheard;
+  }
+
   travelMs(id: number): number {
     return this.links.travelMs(id);
   }
