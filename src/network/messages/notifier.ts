@@ -8,7 +8,7 @@ import { wasAired } from "./piece-state.js";
 import type { Queue, Queued } from "./queue.js";
 
 /** Notices outlive the default lifetime, since what made a message expire often holds up the news of it too. */
-const NOTICE_LIFE_MS = 6 * 3_600_000;
+export const NOTICE_LIFE_MS = 6 * 3_600_000;
 /** As many as fit the smallest frame under a fleet key. */
 const NUMBERS_PER_NOTICE = 4;
 /** The kinds whose numbers are a list, to which more can be added. */
@@ -40,13 +40,15 @@ export class Notifier {
    */
   notify(to: number, notice: Notice, options: NoticeOptions = {}): Queued | null {
     const { queue, numbering } = this;
-    const { rank = NORMAL_RANK, lifeMs = NOTICE_LIFE_MS, recipients = null } = options;
+    const { rank = NORMAL_RANK, recipients = null } = options;
+    let { lifeMs = NOTICE_LIFE_MS } = options;
     const subject = `${to}/${notice.kind}/${notice.node}/${rank}`;
     const open = LISTS.includes(notice.kind) ? queue.get(this.latest.get(subject) ?? "") : undefined;
     const held = open && !wasAired(open) ? (decodeNotice(unwrap(open).payload)?.numbers ?? []) : [];
     let { numbers } = notice;
     if (open && held.length > 0 && held.length < NUMBERS_PER_NOTICE) {
       numbers = [...new Set([...held, ...numbers])];
+      lifeMs = Math.max(lifeMs, open.expiresMs - open.arrivedMs);
       queue.remove(open, "superseded", null);
     } else if (!this.forwarding.hasRoom(NOTICE_RESERVE) && notice.kind !== "recall") return null;
     const body = wrap({ ...NO_ENVELOPE, notice: true, recipients }, encodeNotice({ ...notice, numbers }));

@@ -65,3 +65,16 @@ test("a broadcast gets past a relay whose queue was full, although that relay ha
   fleet.runFor(600);
   expect(stateOf(fleet, id).confirmedBy).toEqual([2, 3]);
 });
+
+test.each([3, "all"])("a receipt waits for a way back as long as its message to %s could have waited", async (to) => {
+  const fleet = await settledChain(3);
+  fleet.channel.setLoss(3, 2, 1);
+  const id = send(fleet, 1, to, "new waypoint", { receipt: true, ttlS: 86_400 });
+  fleet.runUntil(() => textsAt(fleet, 3).length > 0, 60);
+  cutLink(fleet, 2, 3);
+  fleet.runFor(8 * 3600);
+  expect(stateOf(fleet, id).confirmedBy).not.toContain(3);
+  cutLink(fleet, 2, 3, 0);
+  fleet.runFor(900);
+  expect(stateOf(fleet, id).confirmedBy).toContain(3);
+});
