@@ -45,6 +45,8 @@ interface QueueState {
 }
 
 const LATEST_KEPT = 32;
+/** The `fromLap` of a part that was cut here. Its giver never held that part, so a copy from there is no repeat. */
+const NO_LAP = -1;
 
 function rowOf(piece: Queued): QueueRow {
   const { serial, arrivedMs, ageMs, ageIsLowerBound, expiresMs, from, fromLap, owed } = piece;
@@ -198,7 +200,7 @@ export class Queue {
 
   /** Queues and stores one part of a piece that is being cut. It keeps that piece's place and history. */
   addPart(piece: Queued, part: Dated): Queued {
-    const queued = this.add({ ...rowOf(piece), ...pieceOf(part) }, sendStateOf(piece));
+    const queued = this.add({ ...rowOf(piece), ...pieceOf(part), fromLap: NO_LAP }, sendStateOf(piece));
     this.change(queued, { attempts: piece.attempts, passes: piece.passes });
     this.store(queued);
     return queued;

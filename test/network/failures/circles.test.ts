@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { fleetAt, restart, send, TRIANGLE, textsAt, wipe } from "../../support/fleets.js";
+import { eventsAt, fleetAt, restart, send, stepUntil, TRIANGLE, textsAt, wipe } from "../../support/fleets.js";
 
 const toFourVia = (via: number) => ({ staticRoutes: [{ to: 4, via }] });
 
@@ -48,4 +48,24 @@ test("a relay does not take a message for a repeat when the node that gave it ha
   fleet.runFor(600);
   const moves = fleet.events.filter((event) => event.id === id && event.type === "queued");
   expect(moves.at(-1).atMs).toBeGreaterThan(fleet.clock.nowMs() - 200_000);
+});
+
+test("a relay that has cut a message does not take its fragments for repeats when they come round", async () => {
+  const config = (id) => (id < 4 ? toFourVia((id % 3) + 1) : {});
+  const fleet = await fleetAt([...TRIANGLE, [1900]], {}, { config });
+  fleet.node(4).powerOff();
+  fleet.runFor(300);
+  // It fills a frame, until it has waited at node 2 for so long that its age needs another byte.
+  const text = "x".repeat(55);
+  fleet.events.length = 0;
+  send(fleet, 1, 4, text, { ttlS: 86_400 });
+  stepUntil(fleet, () => eventsAt(fleet, 2, "transmitted").some(({ acks }) => acks.includes(1)));
+  fleet.node(2).give({ type: "control", listenOnly: true });
+  fleet.runFor(1800);
+  fleet.node(2).give({ type: "control", listenOnly: false });
+  fleet.runFor(900);
+  fleet.node(4).powerOn();
+  restart(fleet, 2, toFourVia(4));
+  fleet.runFor(3600);
+  expect(textsAt(fleet, 4)).toEqual([text]);
 });
