@@ -95,7 +95,7 @@ function wireMessages(context: Context, router: Router, epochs: Epochs, salvaged
   const forwarding = new Forwarding(context, { ...kept, broadcast });
   const newestOnly = new NewestOnly(context, ages, queue, departures);
   const numbering = new Numbering(context, queue, salvaged);
-  const notifier = new Notifier(context, queue, numbering, forwarding);
+  const notifier = new Notifier(context, queue, numbering, forwarding, sentStatus);
   const pings = new Pings(context, notifier);
   const recall = new Recall(context, { ...kept, notifier });
   const acting = { ...kept, broadcast, forwarding, newestOnly, numbering, notifier, pings, recall };

@@ -1,11 +1,13 @@
 import { NO_ENVELOPE, unwrap, wrap } from "../frame/envelope.js";
 import { decodeNotice, encodeNotice, type Notice } from "../frame/notice.js";
-import { NORMAL_RANK } from "../frame/records.js";
+import { messageId, NORMAL_RANK } from "../frame/records.js";
 import type { Memory } from "../services.js";
 import { type Forwarding, NOTICE_RESERVE } from "./forwarding.js";
-import type { Numbering } from "./numbering.js";
+import type { NewMessage, Numbering } from "./numbering.js";
+import type { Dated } from "./piece.js";
 import { wasAired } from "./piece-state.js";
 import type { Queue, Queued } from "./queue.js";
+import type { SentStatus } from "./sent-status.js";
 
 /** Notices outlive the default lifetime, since what made a message expire often holds up the news of it too. */
 export const NOTICE_LIFE_MS = 6 * 3_600_000;
@@ -30,6 +32,7 @@ export class Notifier {
     private readonly queue: Queue,
     private readonly numbering: Numbering,
     private readonly forwarding: Pick<Forwarding, "hasRoom">,
+    private readonly sentStatus: Pick<SentStatus, "get">,
   ) {
     this.latest = context.remember("notifier", () => new Map());
   }
@@ -39,7 +42,7 @@ export class Notifier {
    * which stops no recall.
    */
   notify(to: number, notice: Notice, options: NoticeOptions = {}): Queued | null {
-    const { queue, numbering } = this;
+    const { queue } = this;
     const { rank = NORMAL_RANK, recipients = null } = options;
     let { lifeMs = NOTICE_LIFE_MS } = options;
     const subject = `${to}/${notice.kind}/${notice.node}/${rank}`;
@@ -52,12 +55,20 @@ export class Notifier {
       queue.remove(open, "superseded", null);
     } else if (!this.forwarding.hasRoom(NOTICE_RESERVE) && notice.kind !== "recall") return null;
     const body = wrap({ ...NO_ENVELOPE, notice: true, recipients }, encodeNotice({ ...notice, numbers }));
-    const piece = numbering.next({ to, rank, reliable: true, countOffTime: false, lifeMs, ...body });
-    numbering.use(piece);
+    const piece = this.numbered({ to, rank, reliable: true, countOffTime: false, lifeMs, ...body });
     const queued = queue.addUnsaved(queue.newRow(piece));
     // A recall promises nothing, so it goes even if the disk is full.
     if (notice.kind === "recall") queue.treatAsSaved(queued);
     this.latest.set(subject, queued.key);
     return queued;
+  }
+
+  /** Skips the numbers of remembered messages, or after a wrap the notice's ack would confirm one of them. */
+  private numbered(notice: NewMessage): Dated {
+    for (;;) {
+      const piece = this.numbering.next(notice);
+      this.numbering.use(piece);
+      if (this.sentStatus.get(messageId(piece)) === undefined) return piece;
+    }
   }
 }

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { converge, renumber, restart, send, settledChain, textsAt } from "../../support/fleets.js";
+import { converge, eventsAt, renumber, restart, send, settledChain, stateOf, textsAt } from "../../support/fleets.js";
 
 test("two transfers with the same number through one relay do not mix", async () => {
   const fleet = await settledChain(3);
@@ -34,4 +34,16 @@ test.each([false, true])("the first message of a flow survives a wrap half way (
   send(fleet, 1, 2, "small", { priority: "urgent" });
   fleet.runFor(900);
   expect(textsAt(fleet, 2).map(({ length }) => length)).toEqual([5, 3000]);
+});
+
+test("the ack of a notice does not confirm the message that had its number before", async () => {
+  const fleet = await settledChain(2);
+  renumber(fleet, 1, { 2: 7 });
+  const id = send(fleet, 1, 2, "drop the weight");
+  fleet.node(1).give({ type: "cancel", id });
+  renumber(fleet, 1, { 2: 7 });
+  const ping = fleet.node(1).give({ type: "ping", to: 2, timeoutS: 600 });
+  fleet.runFor(600);
+  expect(eventsAt(fleet, 1, "pong")).toMatchObject([{ id: ping.id }]);
+  expect(stateOf(fleet, id)).toMatchObject({ state: "cancelled", confirmedBy: [] });
 });
