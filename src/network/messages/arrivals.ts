@@ -10,7 +10,7 @@ import type { Forwarding } from "./forwarding.js";
 import type { Inbox } from "./inbox.js";
 import type { NewestOnly } from "./newest-only.js";
 import type { Notices } from "./notices.js";
-import { NOTICE_LIFE_MS, type Notifier } from "./notifier.js";
+import { answerLifeMs, type Notifier } from "./notifier.js";
 import { type Dated, envelopeOf, pieceKey, pieceOf } from "./piece.js";
 import type { Pings } from "./pings.js";
 import type { Queue } from "./queue.js";
@@ -143,10 +143,10 @@ export class Arrivals {
   }
 
   /** Sends the source a receipt, and says whether there was room for one. */
-  private confirm({ source, to, sequence, rank, expiresMs, arrivedMs, ageMs }: Dated): boolean {
+  private confirm(message: Dated): boolean {
+    const { source, to, sequence, rank } = message;
     const receipt = { kind: "delivered" as const, node: to, numbers: [sequence] };
-    // The source allows the way back as long as the way here.
-    const lifeMs = Math.max(NOTICE_LIFE_MS, expiresMs - arrivedMs + ageMs);
+    const lifeMs = answerLifeMs(message);
     return this.parts.notifier.notify(source, receipt, { rank: rank <= 1 ? 1 : undefined, lifeMs }) !== null;
   }
 

@@ -35,7 +35,7 @@ export class Notices {
   heed(notice: Notice, carrier: Dated, listed: boolean): void {
     const { duplicates, epochs, pings, recall } = this.parts;
     const { kind, node, numbers } = notice;
-    if (kind === "recall") recall.heed(notice, carrier.source, carrier, listed);
+    if (kind === "recall") recall.heed(notice, carrier, listed);
     else if (kind === "ping") pings.answer(notice, carrier);
     else if (kind === "pong") pings.answered(notice);
     else if (kind === "wiped") {

@@ -10,7 +10,7 @@ import type { Queue, Queued } from "./queue.js";
 import type { SentStatus } from "./sent-status.js";
 
 /** Notices outlive the default lifetime, since what made a message expire often holds up the news of it too. */
-export const NOTICE_LIFE_MS = 6 * 3_600_000;
+const NOTICE_LIFE_MS = 6 * 3_600_000;
 /** As many as fit the smallest frame under a fleet key. */
 const NUMBERS_PER_NOTICE = 4;
 /** The kinds whose numbers are a list, to which more can be added. */
@@ -20,6 +20,11 @@ export interface NoticeOptions {
   rank?: number;
   lifeMs?: number;
   recipients?: number[] | null;
+}
+
+/** The lifetime of the answer to a message. Its source allows the way back as long as the way here. */
+export function answerLifeMs({ expiresMs, arrivedMs, ageMs }: Dated): number {
+  return Math.max(NOTICE_LIFE_MS, expiresMs - arrivedMs + ageMs);
 }
 
 /** Queues the notices that this node sends. */

@@ -1,10 +1,10 @@
 import type { Notice } from "../frame/notice.js";
 import { EVERYONE, messageId } from "../frame/records.js";
 import type { Clock, Events, Settings } from "../services.js";
-import type { Birth } from "./ages.js";
 import type { Departures } from "./departures.js";
 import type { DuplicateFilter } from "./duplicate-filter.js";
-import type { Notifier } from "./notifier.js";
+import { answerLifeMs, type Notifier } from "./notifier.js";
+import type { Dated } from "./piece.js";
 import { wasAired } from "./piece-state.js";
 import type { Queue } from "./queue.js";
 import type { Reassembly } from "./reassembly.js";
@@ -50,18 +50,20 @@ export class Recall {
     notifier.notify(EVERYONE, notice, { rank: URGENT, lifeMs, recipients: message.recipients });
   }
 
-  /** A recall from `source` has come. `listed`: the message was not for a list that leaves this node out. */
-  heed({ node: to, numbers }: Notice, source: number, birth: Birth, listed: boolean): void {
+  /** A recall has come in `carrier`. `listed`: the message was not for a list that leaves this node out. */
+  heed({ node: to, numbers }: Notice, carrier: Dated, listed: boolean): void {
+    const { source } = carrier;
     const { departures, duplicates, notifier, reassembly, recalled } = this.parts;
     for (const sequence of numbers) {
       const id = messageId({ source, to, sequence });
-      recalled.add(id, birth);
+      recalled.add(id, carrier);
       departures.abandon(id, "recalled", "its source recalled it");
       reassembly.discard(id);
       if (to !== this.context.id && !(to === EVERYONE && listed)) continue;
       const had = duplicates.hasId(id);
       if (had) this.context.emit({ type: "recalled", id, from: source });
-      notifier.notify(source, { kind: had ? "had" : "stopped", node: to, numbers: [sequence] }, { rank: HIGH });
+      const answer: Notice = { kind: had ? "had" : "stopped", node: to, numbers: [sequence] };
+      notifier.notify(source, answer, { rank: HIGH, lifeMs: answerLifeMs(carrier) });
     }
   }
 

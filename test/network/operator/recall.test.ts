@@ -127,3 +127,16 @@ test("a plain cancel leaves alone what a relay has taken", async () => {
   fleet.runFor(1200);
   expect(textsAt(fleet, 3)).toEqual(["surface"]);
 });
+
+test("the answer to a recall waits for a way back as long as the recall could have waited", async () => {
+  const { fleet, id } = await abortWithoutFour();
+  fleet.channel.setLoss(3, 2, 1);
+  recall(fleet, id);
+  fleet.runUntil(() => eventsAt(fleet, 3, "recalled").length > 0, 60);
+  cutLink(fleet, 2, 3);
+  fleet.runFor(8 * 3600);
+  expect(stateOf(fleet, id).recall.hadIt).toEqual([2]);
+  cutLink(fleet, 2, 3, 0);
+  fleet.runFor(900);
+  expect(stateOf(fleet, id).recall.hadIt).toEqual([2, 3]);
+});
