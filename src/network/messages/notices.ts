@@ -10,7 +10,7 @@ import { type Dated, isNotice, type Piece } from "./piece.js";
 import type { Pings } from "./pings.js";
 import type { Queue } from "./queue.js";
 import type { Recall } from "./recall.js";
-import type { SentStatus } from "./sent-status.js";
+import type { OwnMessage, SentStatus } from "./sent-status.js";
 
 export interface NoticeParts {
   departures: Departures;
@@ -69,6 +69,8 @@ export class Notices {
     if (message === undefined) return;
     if (kind === "expired") {
       if (!["queued", "forwarded", "unconfirmed"].includes(message.state)) return;
+      // That was only a copy. The one here may have longer to live, if this node was switched off.
+      if (this.holdsAll(message)) return;
       const reason = `its lifetime ran out at node ${node}, which had no ack for it`;
       sentStatus.close(id, "expired", reason, departures.progress(id));
       departures.abandon(id, "expired", reason);
@@ -79,5 +81,10 @@ export class Notices {
       for (const piece of done ? queue.piecesOf(id) : []) departures.release(piece, "acknowledged", node);
     }
     if ((kind === "had" || kind === "stopped") && message.answered !== null) sentStatus.answer(id, [node]);
+  }
+
+  private holdsAll({ key, bodyBytes }: OwnMessage): boolean {
+    const pieces = this.parts.queue.piecesOf(key);
+    return pieces.length > 0 && pieces.reduce((sum, { data }) => sum + data.length, 0) >= bodyBytes;
   }
 }

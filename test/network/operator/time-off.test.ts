@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { send, settledChain, stateOf, switchOff, textsAt } from "../../support/fleets.js";
+import { cutLink, send, settledChain, stateOf, stepUntil, switchOff, textsAt } from "../../support/fleets.js";
 
 /** Node 1 sends with an hour's lifetime. The fleet is then switched off, and node 3 is launched as it comes back. */
 async function launchedLater(to, options, offS: number, hasWallClock = true) {
@@ -55,4 +55,18 @@ test("a relay counts its time off against a message that asked for it, though th
   fleet.channel.setLoss(3, 4, 0);
   fleet.runFor(1800);
   expect(textsAt(fleet, 4)).toEqual(["lasting"]);
+});
+
+test("a source that was off keeps its message, although a copy that it had no ack for expired at a relay", async () => {
+  const fleet = await settledChain(3);
+  cutLink(fleet, 2, 3);
+  fleet.channel.setLoss(2, 1, 1);
+  send(fleet, 1, 3, "data", { ttlS: 3600 });
+  stepUntil(fleet, () => fleet.node(2).status().queue.length > 0);
+  switchOff(fleet, [1], 4000);
+  cutLink(fleet, 1, 2, 0);
+  fleet.runFor(300);
+  cutLink(fleet, 2, 3, 0);
+  fleet.runFor(1800);
+  expect(textsAt(fleet, 3)).toEqual(["data"]);
 });
