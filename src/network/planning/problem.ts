@@ -74,6 +74,7 @@ export function problemOf(
   reservedBytes: number,
 ): SessionProblem {
   const { profile, pieceBytes } = context;
+  const { frameMs, byteUs } = frameTiming(context);
   const rhythm = access.rhythm();
   const names: string[] = [];
   const routes: SessionHop[][] = [];
@@ -100,7 +101,8 @@ export function problemOf(
     routes,
     frameBytes: pieceBytes,
     reservedBytes,
-    ...frameTiming(context),
+    frameMs,
+    byteUs,
     budgetMs: Math.floor(budgetMs),
     maxFrames,
     shortFrames,

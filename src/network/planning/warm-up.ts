@@ -19,9 +19,22 @@ function sample(contended: boolean): SessionProblem {
     bulk: false,
     route: job % routes.length,
   }));
-  const frames = { frameBytes: 61, reservedBytes: 3, frameMs: 350, byteUs: 13_500 };
-  const session = { budgetMs: 5000, maxFrames: 4, shortFrames: 4, oneHop: contended, contended };
-  return { jobs, routes, ...frames, ...session, sessionMs: 5000, gapMs: 8000 };
+  // The keys stand as in `problemOf`: on an object of another shape, V8 would throw its optimised code away.
+  return {
+    jobs,
+    routes,
+    frameBytes: 61,
+    reservedBytes: 3,
+    frameMs: 350,
+    byteUs: 13_500,
+    budgetMs: 5000,
+    maxFrames: 4,
+    shortFrames: 4,
+    oneHop: contended,
+    contended,
+    sessionMs: 5000,
+    gapMs: 8000,
+  };
 }
 
 /**
