@@ -1,4 +1,4 @@
-import type { Piece } from "./piece.js";
+import { isNotice, type Piece } from "./piece.js";
 import { isParked, type PieceState } from "./piece-state.js";
 
 interface Indexed extends Piece {
@@ -7,11 +7,12 @@ interface Indexed extends Piece {
   state: PieceState;
 }
 
-/** Waiting pieces of one destination and priority, oldest first. A `long` message has a lane to itself. */
+/** Waiting pieces of one destination and priority, oldest first. A `long` message has a lane to itself, and so have `notices`. */
 export interface Lane<Entry> {
   to: number;
   rank: number;
   long: boolean;
+  notices: boolean;
   pieces: Set<Entry>;
 }
 
@@ -23,7 +24,9 @@ function isLong({ offset, totalBytes }: Piece): boolean {
 }
 
 function laneName(piece: Indexed): string | number {
-  return isLong(piece) ? piece.id : (piece.to * 4 + piece.rank) * 2 + Number(piece.offset !== null);
+  return isLong(piece)
+    ? piece.id
+    : (piece.to * 4 + piece.rank) * 3 + (isNotice(piece) ? 2 : Number(piece.offset !== null));
 }
 
 /** Views of the queue, so that no question about it costs a walk over all its pieces. */
@@ -69,7 +72,13 @@ export class QueueIndex<Entry extends Indexed> {
       return;
     }
     this.waiting.set(id, this.waitingPieces(id) + 1);
-    const lane = this.lanesByName.get(laneName(piece)) ?? { to, rank, long: isLong(piece), pieces: new Set() };
+    const lane = this.lanesByName.get(laneName(piece)) ?? {
+      to,
+      rank,
+      long: isLong(piece),
+      notices: isNotice(piece),
+      pieces: new Set(),
+    };
     this.lanesByName.set(laneName(piece), lane);
     lane.pieces.add(piece);
   }

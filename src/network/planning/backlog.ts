@@ -6,7 +6,7 @@ import type { Introductions } from "../link/introductions.js";
 import type { PieceRecords } from "../link/piece-records.js";
 import type { Broadcast } from "../messages/broadcast.js";
 import type { Forwarding } from "../messages/forwarding.js";
-import { isBulk, isNotice } from "../messages/piece.js";
+import { isBulk } from "../messages/piece.js";
 import { sendableMs } from "../messages/piece-state.js";
 import type { Queue, Queued } from "../messages/queue.js";
 import type { Lane } from "../messages/queue-index.js";
@@ -145,14 +145,11 @@ export class Backlog {
     const pieces: Queued[] = [];
     if (most <= 0) return pieces;
     // One piece is enough to find out whether a neighbour that was full has room again. It must be one that is
-    // acknowledged, and notices still pass it, since there is room for them.
-    const probing = this.openMs(this.parts.router.nextHop(lane.to) ?? EVERYONE, lane.to) > 0;
-    let [scanned, probed] = [0, false];
+    // acknowledged. Notices need no probe, since there is room for them.
+    const probing = !lane.notices && this.openMs(this.parts.router.nextHop(lane.to) ?? EVERYONE, lane.to) > 0;
+    let scanned = 0;
     for (const [piece, dueMs] of this.schedule(lane)) {
-      if (dueMs <= this.context.nowMs && (!probed || isNotice(piece))) {
-        if (pieces.push(piece) >= most) break;
-        probed ||= probing && piece.reliable;
-      }
+      if (dueMs <= this.context.nowMs && (pieces.push(piece) >= most || (probing && piece.reliable))) break;
       if (dueMs !== NEVER && ++scanned === WINDOW) break;
     }
     return pieces;

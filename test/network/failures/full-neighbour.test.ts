@@ -3,12 +3,12 @@ import { eventsAt, send, settledChain, stateOf } from "../../support/fleets.js";
 
 const ONE_PLACE = { keepInbox: true, config: { inbox: { maxMessages: 1, maxBytes: 1 << 20 } } };
 
-test("a receipt reaches a node whose inbox is full, although a message waits ahead of it", async () => {
+test.each([1, 60])("a receipt reaches a node whose inbox is full, with %i messages ahead of it", async (ahead) => {
   const fleet = await settledChain(3, {}, ONE_PLACE);
-  for (const text of ["fills the inbox", "waits"]) {
-    send(fleet, 3, 1, text);
-    fleet.runFor(30);
-  }
+  send(fleet, 3, 1, "fills the inbox");
+  fleet.runFor(30);
+  for (let count = 0; count < ahead; count++) send(fleet, 3, 1, `waits ${count}`);
+  fleet.runFor(600);
   const id = send(fleet, 1, 3, "surface", { receipt: true });
   fleet.runFor(300);
   expect(stateOf(fleet, id).state).toBe("delivered");
