@@ -43,8 +43,8 @@ export class Notifier {
   }
 
   /**
-   * Queues a notice, or adds to one on the same subject that has not been on the air. Null if the queue has no room,
-   * which stops no recall.
+   * Queues a notice, or adds to one on the same subject that has not been on the air, which keeps its place. Null if
+   * the queue has no room, which stops no recall.
    */
   notify(to: number, notice: Notice, options: NoticeOptions = {}): Queued | null {
     const { queue } = this;
@@ -54,14 +54,17 @@ export class Notifier {
     const open = LISTS.includes(notice.kind) ? queue.get(this.latest.get(subject) ?? "") : undefined;
     const held = open && !wasAired(open) ? (decodeNotice(unwrap(open).payload)?.numbers ?? []) : [];
     let { numbers } = notice;
+    let serial: number | undefined;
     if (open && held.length > 0 && held.length < NUMBERS_PER_NOTICE) {
       numbers = [...new Set([...held, ...numbers])];
       lifeMs = Math.max(lifeMs, open.expiresMs - open.arrivedMs);
+      serial = open.serial;
       queue.remove(open, "superseded", null);
     } else if (!this.forwarding.hasRoom(NOTICE_RESERVE) && notice.kind !== "recall") return null;
     const body = wrap({ ...NO_ENVELOPE, notice: true, recipients }, encodeNotice({ ...notice, numbers }));
     const piece = this.numbered({ to, rank, reliable: true, countOffTime: false, lifeMs, ...body });
-    const queued = queue.addUnsaved(queue.newRow(piece));
+    const row = queue.newRow(piece);
+    const queued = queue.addUnsaved({ ...row, serial: serial ?? row.serial });
     // A recall promises nothing, so it goes even if the disk is full.
     if (notice.kind === "recall") queue.treatAsSaved(queued);
     this.latest.set(subject, queued.key);
