@@ -70,7 +70,7 @@ export class Transmitter {
     const endMs = nowMs + opportunity.budgetMs;
     const budgetMs = Math.min(opportunity.budgetMs, Math.max(duty.allowanceMs(), fullPacketMs(profile)));
     // One frame is enough to find out whether a link is back.
-    const maxFrames = this.parts.router.links.unheard ? 1 : Math.min(opportunity.maxFrames, MOST_FRAMES - 2);
+    const maxFrames = this.parts.router.hearsNothing() ? 1 : Math.min(opportunity.maxFrames, MOST_FRAMES - 2);
     const frames = this.builder.build({ ...opportunity, budgetMs, maxFrames }, demand);
     this.state.serial++;
     const bulk = frames.some(({ pieces }) => pieces[0]?.record.type === "bulk");

@@ -72,7 +72,7 @@ export class Links {
   }
 
   /** Several sessions in a row have had no answer, and nothing at all has been heard meanwhile. */
-  get unheard(): boolean {
+  hearsNothing(): boolean {
     return this.state.missed >= UNHEARD_SESSIONS && this.up().length > 0;
   }
 

@@ -126,7 +126,7 @@ export class Router implements Neighbourhood {
   }
 
   hearsNothing(): boolean {
-    return this.links.unheard;
+    return this.links.hearsNothing();
   }
 
   travelMs(id: number): number {
