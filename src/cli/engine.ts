@@ -13,8 +13,3 @@ export function keepHeapSmall(): void {
   setFlagsFromString("--semi-space-growth-factor=1");
   setFlagsFromString("--heap-growing-percent=30");
 }
-
-/** On code that runs once, the optimiser only costs memory (4 MB). */
-export function useOptimiser(on: boolean): void {
-  setFlagsFromString(`--max-opt=${on ? 999 : 1}`);
-}

@@ -1,11 +1,9 @@
-import { readdirSync, statSync } from "node:fs";
-import { join } from "node:path";
 import { type Command, Option } from "commander";
 import { AgentClock } from "../agent/clock.js";
 import { consoleSink } from "../agent/console-sink.js";
 import { feedWatchdog } from "../agent/watchdog.js";
 import { addConfigFlags, type ConfigFlags, settingsFrom } from "./agent/config-flags.js";
-import { keepHeapSmall, limitInlining, useOptimiser } from "./engine.js";
+import { keepHeapSmall, limitInlining } from "./engine.js";
 import { decimalNumber } from "./options.js";
 
 interface RunFlags extends ConfigFlags {
@@ -16,7 +14,6 @@ interface RunFlags extends ConfigFlags {
 
 /** Everything accepted is on disk already, so a port that hangs on closing is not worth waiting for. */
 const STOP_DEADLINE_MS = 5000;
-const LARGE_STORE_BYTES = 2 << 20;
 
 function stopRequested(): Promise<void> {
   return new Promise((resolve) => {
@@ -30,31 +27,18 @@ function stopRequested(): Promise<void> {
   });
 }
 
-/** The optimiser halves the time that it takes to read such a one. */
-function hasLargeStore(dataDir: string): boolean {
-  try {
-    const store = join(dataDir, "store");
-    return readdirSync(store).some((name) => statSync(join(store, name)).size > LARGE_STORE_BYTES);
-  } catch {
-    return false;
-  }
-}
-
 async function run(flags: RunFlags): Promise<void> {
   // A log that cannot be written, to a full disk or a reader that has gone, must not end the agent.
   for (const stream of [process.stdout, process.stderr]) stream.removeAllListeners("error").on("error", () => {});
   keepHeapSmall();
   limitInlining();
-  useOptimiser(false);
   const requested = stopRequested();
   const sink = consoleSink(flags.json === true);
   feedWatchdog(sink);
   const clock = new AgentClock(flags.speed, flags.timeOriginMs ?? Date.now());
   try {
     const [settings, { AgentProcess }] = await Promise.all([settingsFrom(flags), import("../agent/agent.js")]);
-    if (hasLargeStore(settings.config.dataDir)) useOptimiser(true);
     const agent = await AgentProcess.start(settings, clock, sink);
-    useOptimiser(true);
     if (process.connected) process.send?.({ type: "ready" }, () => {});
     const failure = await Promise.race([agent.ended, requested]);
     setTimeout(() => process.exit(), STOP_DEADLINE_MS).unref();
