@@ -1,7 +1,8 @@
-import { type IncomingMessage, type RequestOptions, request } from "node:http";
+import type { IncomingMessage, RequestOptions } from "node:http";
 import type { Socket } from "node:net";
 import { messageOf } from "../../firmware-bridge/errors.js";
 import { ApiError } from "./api/api-error.js";
+import { http } from "./api/http.js";
 import { connectSocket, SOCKET_NAME } from "./socket-path.js";
 
 /** Where an agent is: its data directory on this computer, or its TCP address. */
@@ -74,7 +75,7 @@ export async function exchange(address: AgentAddress, call: Exchange): Promise<I
   const options = await route(address);
   const response = await new Promise<IncomingMessage>((resolve, reject) => {
     const headers = { ...options.headers, "Content-Type": "application/json" };
-    const sent = request({ ...options, method, path, headers, signal, timeout: patienceMs }, resolve);
+    const sent = http.request({ ...options, method, path, headers, signal, timeout: patienceMs }, resolve);
     sent.setTimeout(patienceMs, () => sent.destroy(new Error(`silent for ${Math.round(patienceMs / 1000)} s`)));
     sent.on("error", (error: Error) => reject(connectionError(error, signal))).end(text);
   });

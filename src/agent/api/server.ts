@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
+import type { IncomingMessage, Server, ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { InputError, messageOf, RunError } from "../../../firmware-bridge/errors.js";
 import type { TcpSection } from "../config/schema.js";
@@ -8,6 +8,7 @@ import { pageAsset } from "../page/index.js";
 import { PAGE_ROUTES } from "../page/routes.js";
 import { type AccessRule, checkSite, checkToken } from "./access.js";
 import { ApiError, type ApiErrorCode, HTTP_STATUS } from "./api-error.js";
+import { http } from "./http.js";
 import { MAX_WAIT_S, parseQuery } from "./requests.js";
 import { type Backend, ROUTES, replyJson } from "./routes.js";
 
@@ -74,7 +75,7 @@ async function serve(request: IncomingMessage, response: ServerResponse, options
 /** The HTTP API, not yet listening. */
 export function createApiServer(options: ServerOptions): Server {
   const limits = { headersTimeout: REQUEST_MS, requestTimeout: REQUEST_MS, connectionsCheckingInterval: 2500 };
-  const server = createServer(limits, (request: IncomingMessage, response: ServerResponse): void => {
+  const server = http.createServer(limits, (request: IncomingMessage, response: ServerResponse): void => {
     serve(request, response, options).catch((error) => refuse(request, response, asApiError(error, options.log)));
   });
   server.maxConnections = MAX_CONNECTIONS;
