@@ -14,6 +14,11 @@ export function clockText(atMs: number, tenths: boolean = false): string {
   return tenths ? `${text}.${total % 10}` : text;
 }
 
+/** The time between two runs of a node. They can seem to overlap if the place of one is a guess. */
+export function gapText(ms: number): string {
+  return ms < 0 ? "an unknown time" : durationText(ms);
+}
+
 export function durationText(ms: number): string {
   if (Math.abs(ms) < 9950) return `${(ms / 1000).toFixed(1)} s`;
   const seconds = Math.round(ms / 1000);

@@ -81,3 +81,20 @@ test("a fleet that was restarted with no credible clock is placed after the end 
     ["guess", 100_000],
   ]);
 });
+
+test.each([1, 2])("one frame that matches by chance does not move a node's run %i", (wrong) => {
+  const unixOffsetMs = 1.7e12;
+  const first = runOf(1, 0, 900_000, { unixOffsetMs });
+  const restarts = [0, 1, 2].map((n) => runOf(2, 0, 100_000, { unixOffsetMs: unixOffsetMs + n * 3_600_000 }));
+  const aligner = new ClockAligner(2);
+  const pass = (tag, from, sentMs, heardMs) => {
+    const frame = { tag, counter: tag, latencyMs: 0, from: 2 };
+    aligner.note(from, sentMs, { ...frame, type: "transmitted" });
+    aligner.note(first, heardMs, { ...frame, type: "received" });
+  };
+  pass(1, restarts[0], 1000, 1000);
+  pass(2, restarts[0], 2000, 2000);
+  pass(3, restarts[wrong], 5000, 99_000 * wrong - 30_000);
+  aligner.align([first, ...restarts]);
+  expect(restarts.map(startOf)).toEqual([0, 3_600_000, 7_200_000]);
+});

@@ -30,6 +30,8 @@ const MIN_DRIFT_SPAN_MS = 600_000;
 const MAX_DRIFT = 0.002;
 /** Computers' clocks that disagree by more than this say nothing about each other. */
 const MAX_WALL_CLOCK_GAP_MS = 30 * 86_400_000;
+/** A run that is placed by frames one way is out by their travel time. */
+const LONGEST_TRAVEL_MS = 10_000;
 
 /** Averages each frame with the opposite direction at the same moment, which cancels travel time even under way. */
 function withoutTravel(samples: Sample[], opposite: Sample[]): Sample[] {
@@ -66,27 +68,40 @@ function strength({ out, back }: Pair): number {
   return Math.min(out.length, back.length) + Math.min(0.9, (out.length + back.length) / 1000);
 }
 
-function tie(pair: Pair, placed: Run): Run {
+/** The one of a pair's runs that is not yet placed, and the place that their frames give it. */
+function tie(pair: Pair, placed: Set<Run>): [Run, Pick<Run, "rate" | "offsetMs">] {
   const { a, b } = pair;
   const { aheadMs, drift } = fitLine(pair);
-  if (placed === a) {
-    b.rate = a.rate / (1 + drift);
-    b.offsetMs = a.offsetMs - b.rate * aheadMs;
-    return b;
-  }
-  a.rate = b.rate * (1 + drift);
-  a.offsetMs = b.offsetMs + b.rate * aheadMs;
-  return a;
+  if (placed.has(b)) return [a, { rate: b.rate * (1 + drift), offsetMs: b.offsetMs + b.rate * aheadMs }];
+  const rate = a.rate / (1 + drift);
+  return [b, { rate, offsetMs: a.offsetMs - rate * aheadMs }];
 }
 
-/** The same node's nearest runs before and after this one, of those that are placed. */
-function runsBeside(run: Run, runs: Run[], placed: Set<Run>): { earlier?: Run; later?: Run } {
+/** The same node's nearest runs before and after this one, of those that are placed, and whether one is next to it. */
+function runsBeside(run: Run, runs: Run[], placed: Set<Run>): { earlier?: Run; later?: Run; adjoins: boolean } {
   const siblings = runs.filter((other) => other.source === run.source && other.node === run.node);
   const index = siblings.indexOf(run);
   return {
     earlier: siblings.slice(0, index).findLast((other) => placed.has(other)),
     later: siblings.slice(index + 1).find((other) => placed.has(other)),
+    adjoins: placed.has(siblings[index - 1]) || placed.has(siblings[index + 1]),
   };
+}
+
+/**
+ * A single frame can be a false match: a node sends the same bytes again hours later, and a crash took the first from
+ * its log. So it counts only if the node's other runs can bear it out.
+ */
+function isBelievable(pair: Pair, runs: Run[], placed: Set<Run>): boolean {
+  if (pair.out.length + pair.back.length > 1) return true;
+  const [run, place] = tie(pair, placed);
+  const { earlier, later, adjoins } = runsBeside(run, runs, placed);
+  if (!adjoins) return !earlier && !later;
+  // Runs whose place is a guess are moved into order afterwards.
+  if ((run === pair.a ? pair.b : pair.a).alignedBy === "guess") return true;
+  const moved = { ...run, ...place };
+  const overlapsMs = [earlier ? endOf(earlier) - startOf(moved) : 0, later ? endOf(moved) - startOf(later) : 0];
+  return Math.max(...overlapsMs) <= LONGEST_TRAVEL_MS;
 }
 
 /** Moves runs whose common place is a guess, so that none overlaps another run of its own node. */
@@ -153,10 +168,11 @@ export class ClockAligner {
       const before = new Set(placed);
       if (placed.size > 0) placeAlone(seed, runs, placed);
       placed.add(seed);
-      const reaches = ({ a, b }: Pair): boolean => placed.has(a) !== placed.has(b);
+      const reaches = (pair: Pair): boolean =>
+        placed.has(pair.a) !== placed.has(pair.b) && isBelievable(pair, runs, placed);
       for (let pair = pairs.find(reaches); pair !== undefined; pair = pairs.find(reaches)) {
-        const run = tie(pair, placed.has(pair.a) ? pair.a : pair.b);
-        run.alignedBy = seed === longest ? "frames" : seed.alignedBy;
+        const [run, place] = tie(pair, placed);
+        Object.assign(run, place, { alignedBy: seed === longest ? "frames" : seed.alignedBy });
         placed.add(run);
       }
       if (seed.alignedBy === "guess") makeRoom([...placed].slice(before.size), runs, before);

@@ -2,7 +2,7 @@ import type { NodeInput } from "../../network/events.js";
 import type { Moment } from "../fleet/moments.js";
 import { endOf, type Run, type Span, startOf } from "../fleet/runs.js";
 import type { Output } from "../log/entries.js";
-import { durationText } from "../words.js";
+import { gapText } from "../words.js";
 import type { Incident } from "./data.js";
 
 const MAX_INCIDENTS = 5000;
@@ -55,7 +55,7 @@ export class Incidents {
       if (before === undefined) continue;
       const how = before.stopped ? "stopped" : "log breaks off, as at a power cut or crash";
       const forMs = startOf(run) - endOf(before);
-      this.add(endOf(before), run.node, `${how}; running again ${durationText(forMs)} later`, "restart", forMs);
+      this.add(endOf(before), run.node, `${how}; running again ${gapText(forMs)} later`, "restart", forMs);
     }
   }
 

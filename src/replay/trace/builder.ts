@@ -7,7 +7,7 @@ import type { Moment } from "../fleet/moments.js";
 import { END_SLACK_MS, endOf, type Run, startOf } from "../fleet/runs.js";
 import { readSession, type Session } from "../log/session.js";
 import type { Survey } from "../survey.js";
-import { countText, durationText } from "../words.js";
+import { countText, durationText, gapText } from "../words.js";
 import { holdText, missText, nameOf, passedOver } from "./reasons.js";
 import { concerns, type Line, type Trace, type Wait } from "./trace.js";
 import type { TraceIndex } from "./trace-index.js";
@@ -159,7 +159,7 @@ export class TraceBuilder {
     this.nodes.set(key, node);
     if (node.run === run) return node;
     const stoppedAtMs = endOf(node.run);
-    const text = `the log ${node.run.stopped ? "stops" : "breaks off"} for ${durationText(startOf(run) - stoppedAtMs)}`;
+    const text = `the log ${node.run.stopped ? "stops" : "breaks off"} for ${gapText(startOf(run) - stoppedAtMs)}`;
     Object.assign(node, openingOf(run));
     for (const waiting of node.waiting.values()) {
       const { trace, offset, bytes } = waiting;
