@@ -130,10 +130,10 @@ function entriesOf(head: BlockHead, body: Buffer, place: Place): Entry[] | null 
 }
 
 function faultNotice(file: string, kind: "torn" | "damaged", { offset, bytes }: Piece): Notice {
-  const text =
-    kind === "torn"
-      ? `torn tail, as after a power cut: the first ${offset} bytes are whole, the last ${bytes} are not`
-      : `damaged from byte ${offset} to ${offset + bytes - 1}, which is skipped`;
+  let text = `damaged from byte ${offset} to ${offset + bytes - 1}, which is skipped`;
+  if (offset + bytes === 0) text = "empty, as after a power cut";
+  else if (kind === "torn")
+    text = `torn tail, as after a power cut: the first ${offset} bytes are whole, the last ${bytes} are not`;
   return { type: "notice", kind, file, offset, bytes, text };
 }
 
