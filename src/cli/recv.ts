@@ -69,9 +69,10 @@ async function uninterrupted(work: () => Promise<unknown>): Promise<void> {
 }
 
 /** A filter that misses looks like a dead link, so say what it left out. */
-async function adviceOnSilence(client: Client, filter: string = "#"): Promise<string> {
+async function adviceOnSilence(client: Client, { topic: filter = "#", peek }: RecvFlags): Promise<string> {
   const waiting = await client.inbox({ limit: PAGE }).catch(() => []);
   const other = waiting.find(({ topic }) => topic !== null && !matches(filter, topic))?.topic;
+  if (peek && waiting.length === 0) return "the inbox is empty";
   if (!other) return "wait longer, or look at the routes with seahop status";
   return `wait longer, or check --topic: the inbox has other topics, such as ${printable(other)}`;
 }
@@ -100,7 +101,7 @@ async function receive(client: Client, flags: RecvFlags): Promise<void> {
   }
   if (printed >= (flags.count ?? 1)) return;
   const came = printed === 0 ? "no message" : `only ${printed} of ${count} messages`;
-  throw new RunError(`${came} came within ${timeout} s; ${await adviceOnSilence(client, topic)}`);
+  throw new RunError(`${came} came within ${timeout} s; ${await adviceOnSilence(client, flags)}`);
 }
 
 export function define(command: Command): void {

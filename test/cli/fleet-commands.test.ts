@@ -92,6 +92,7 @@ test("an operator learns who has a command, and a recalled abort does not reach 
   expect((await auv3.client.status()).broadcasts).toEqual([]);
   await eventually(() => auv3.output.stdout + auv3.output.stderr).toContain(`node 1 recalled message ${abort.id}`);
   expect((await auv3.run("recv", "--count", "1", "--peek")).stdout).toBe(`${abort.id} from 1, RECALLED: ABORT\n`);
+  expect((await ship.run("recv", "--peek", "--timeout", "0")).stderr).toContain("the inbox is empty");
 
   const auv4 = await start(4);
   const hold = await ship.json("send", "--to", "2,auv4", "--wait", "HOLD");

@@ -135,7 +135,9 @@ test("a recalled abort is no problem, and its trace tells who had it", async () 
   });
   expect(problems.map(({ kind }) => kind)).not.toContain("urgent-missed");
   expect(stories).toHaveLength(1);
-  expect(stories[0].lines.map(({ text }) => text).join()).toMatch(/learns that node 2 has it.*the sender recalls it/);
+  expect(stories[0].lines.map(({ text }) => text).join()).toMatch(
+    /bytes with topic and options.*learns that node 2 has it.*the sender recalls it.*node 2 answers the recall/,
+  );
 });
 
 test("what a modem measures of its packets reaches the report", async () => {

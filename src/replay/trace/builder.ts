@@ -88,12 +88,7 @@ export class TraceBuilder {
       else if (output.type === "dequeued") this.dequeued(node, output);
       else if (output.type === "delivered") this.delivered(node, output, moment);
       else if (output.type === "state") this.state(node, output);
-      else if (output.type === "confirmed")
-        this.remark(
-          node,
-          output.id,
-          `the sender learns that node ${output.by} ${output.has ? "has it" : "will not get it"}`,
-        );
+      else if (output.type === "confirmed") this.confirmed(node, output);
       else if (output.type === "recalled")
         this.remark(node, output.id, "the recall arrives, but this node has the message already");
       else if (output.type === "sharing") this.sharing(node, output.mode !== "contention");
@@ -185,6 +180,12 @@ export class TraceBuilder {
     if (trace !== undefined) this.addLine(node, { trace, offset: null }, { kind: "state", text });
   }
 
+  private confirmed(node: NodeView, { id, by, has }: Event<"confirmed">): void {
+    const news = `the sender learns that node ${by} ${has ? "has it" : "will not get it"}`;
+    const known = this.index.find(id)?.lines.some(({ text }) => text === news);
+    this.remark(node, id, known ? `node ${by} answers the recall, which came too late` : news);
+  }
+
   private recall(node: NodeView, id: string): void {
     const trace = this.index.find(id);
     if (trace !== undefined) trace.recalledAtMs ??= this.nowMs;
@@ -236,9 +237,11 @@ export class TraceBuilder {
     }
     waiting.bytes = event.bytes;
     const behind = `${countText(event.queueLength, "message")} in the queue`;
+    const options =
+      event.offset === null && event.bytes > (trace.bytes ?? event.bytes) ? " with topic and options," : "";
     const text =
       event.from === null
-        ? `${countText(event.bytes, "byte")} for ${nameOf(event.to)}, lifetime ${durationText(event.ttlS * 1000)}; ${behind}`
+        ? `${countText(event.bytes, "byte")}${options} for ${nameOf(event.to)}, lifetime ${durationText(event.ttlS * 1000)}; ${behind}`
         : `taken from node ${event.from} to pass on; ${behind}`;
     this.addLine(node, waiting, {
       kind: event.from === null ? "queued" : "relayed",
