@@ -37,7 +37,7 @@ longTest.concurrent.for(MODEM_NAMES.filter((name) => name !== "nm3"))(
   },
 );
 
-test("the demo fails when a vehicle's messages cannot arrive", async () => {
+longTest("the demo fails when a vehicle's messages cannot arrive", async () => {
   const dir = scratchDir();
   const demo = seahop("demo", "--logs", dir, "--speed", "1000", "--json");
   await vi.waitFor(() => sendMishap(dir, { kind: "power-off", node: 4 }), { timeout: 60_000, interval: 5 });
@@ -46,25 +46,28 @@ test("the demo fails when a vehicle's messages cannot arrive", async () => {
   expect(JSON.parse(stdout).missing).toContain("camera on");
 });
 
-test("the live demo keeps a dive running, whose vehicles obey the ship's page, and writes its report at Ctrl-C", async () => {
-  const report = join(scratchDir(), "dive.html");
-  const flags = ["demo", "--live", "--speed", "40", "--json", "--html", report];
-  const demo = spawn(process.execPath, [BIN, ...flags], { stdio: ["ignore", "pipe", "inherit"] });
-  onTestFinished(() => void demo.kill());
-  const { url, dir } = JSON.parse((await once(demo.stdout, "data"))[0]);
-  const vehicles = async () => (await http(url, "GET", "/page/fleet")).json.vehicles.filter(({ id }) => id !== 1);
-  await eventually(async () => (await vehicles()).filter(({ track }) => track.length > 1)).toHaveLength(3);
+longTest(
+  "the live demo keeps a dive running, whose vehicles obey the ship's page, and writes its report at Ctrl-C",
+  async () => {
+    const report = join(scratchDir(), "dive.html");
+    const flags = ["demo", "--live", "--speed", "40", "--json", "--html", report];
+    const demo = spawn(process.execPath, [BIN, ...flags], { stdio: ["ignore", "pipe", "inherit"] });
+    onTestFinished(() => void demo.kill());
+    const { url, dir } = JSON.parse((await once(demo.stdout, "data"))[0]);
+    const vehicles = async () => (await http(url, "GET", "/page/fleet")).json.vehicles.filter(({ id }) => id !== 1);
+    await eventually(async () => (await vehicles()).filter(({ track }) => track.length > 1)).toHaveLength(3);
 
-  await http(url, "POST", "/v1/messages", { body: { to: "skua", text: "ABORT" } });
-  const skua = async () => (await vehicles()).find(({ id }) => id === 3);
-  await eventually(async () => (await skua()).position.depthM).toBeLessThan(55);
-  await eventually(async () => (await skua()).readings.flatMap(({ fields }) => fields)).toContainEqual([
-    "state",
-    "ABORTED",
-  ]);
+    await http(url, "POST", "/v1/messages", { body: { to: "skua", text: "ABORT" } });
+    const skua = async () => (await vehicles()).find(({ id }) => id === 3);
+    await eventually(async () => (await skua()).position.depthM).toBeLessThan(55);
+    await eventually(async () => (await skua()).readings.flatMap(({ fields }) => fields)).toContainEqual([
+      "state",
+      "ABORTED",
+    ]);
 
-  demo.kill("SIGINT");
-  expect((await once(demo, "exit"))[0]).toBe(0);
-  expect(reportIn(report)).toMatchObject({ names: { 3: "skua" }, tracks: [{ node: 2 }, { node: 3 }, { node: 4 }] });
-  expect(existsSync(dir)).toBe(false);
-});
+    demo.kill("SIGINT");
+    expect((await once(demo, "exit"))[0]).toBe(0);
+    expect(reportIn(report)).toMatchObject({ names: { 3: "skua" }, tracks: [{ node: 2 }, { node: 3 }, { node: 4 }] });
+    expect(existsSync(dir)).toBe(false);
+  },
+);

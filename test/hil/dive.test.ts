@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { expect } from "vitest";
 import { Dive, diveScenario } from "../../hil/demo/dive.js";
 import { sonarPicture } from "../../hil/demo/sonar-picture.js";
 import { Harness } from "../../hil/harness/harness.js";
@@ -7,6 +7,7 @@ import { prepare } from "../../hil/scenario/setup.js";
 import { http } from "../support/agent.js";
 import { scratchDir } from "../support/cli.js";
 import { replayJson, reportIn } from "../support/dive.js";
+import { longTest } from "../support/long.js";
 
 const SPEED = 40;
 const [SHIP, RELAY, FAR, SPARE] = [1, 2, 3, 4];
@@ -138,7 +139,7 @@ async function theNextDay({ dive, ship, wait, until, arrival, switchOff }, recal
   expect((await ship.status()).broadcasts.map(({ id }) => id)).not.toContain(expiring.id);
 }
 
-test("a whole dive on real agents with a key answers an operator's questions", { timeout: 300_000 }, async () => {
+longTest("a whole dive on real agents with a key answers an operator's questions", { timeout: 300_000 }, async () => {
   const dir = scratchDir();
   const setup = await prepare(await diveScenario(), {});
   await Harness.run(setup, { dir, dataDir: null, speed: SPEED }, async (harness) => {

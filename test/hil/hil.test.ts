@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { Client } from "../../src/agent/client.js";
 import { BIN, scratchDir, seahop } from "../support/cli.js";
+import { longTest } from "../support/long.js";
 
 const until = <T>(check: () => T) => vi.waitFor(check, { timeout: 90_000, interval: 50 });
 
@@ -51,7 +52,7 @@ test("agents deliver across a relay's power cut and an unplug, and leave their l
   expect(processesIn(logs)).toEqual([]);
 });
 
-test("EvoLogics agents deliver over TCP, under tdma", async () => {
+longTest("EvoLogics agents deliver over TCP, under tdma", async () => {
   const flags = ["--modem", "evologics", "--tcp", "--access", "tdma", "--speed", "30", "--json"];
   const dir = scratchDir();
   const { stdout } = await seahop("hil", scenarioFile({}), "--dir", dir, ...flags);

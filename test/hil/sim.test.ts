@@ -7,6 +7,7 @@ import { defineScenario, loadScenario } from "../../hil/scenario/load.js";
 import { createFleet } from "../../hil/sim/fleet.js";
 import { simulate } from "../../hil/sim/simulate.js";
 import { scratchDir, seahop } from "../support/cli.js";
+import { longTest } from "../support/long.js";
 
 const line = (count: number) =>
   Array.from({ length: count }, (_, at) => ({ id: at + 1, at: [at * 700, 0, 9] as [number, number, number] }));
@@ -126,7 +127,7 @@ test("sim --html writes a page", async () => {
   expect(readFileSync(page, "utf8")).toContain("Simulation of two-hops");
 });
 
-test("sim --compare runs the conventional stack and the chosen ones on the same seeds", async () => {
+longTest("sim --compare runs the conventional stack and the chosen ones on the same seeds", async () => {
   const flags = ["sim", "demo", "--compare", "--seeds", "2", "--seed", "5", "--order", "auto"];
   const { stacks, slot, slotsTried } = JSON.parse((await seahop(...flags, "--json")).stdout);
   expect(slotsTried.map(({ frames }) => frames)).toEqual([1, 2, 3, 4]);

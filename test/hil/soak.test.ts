@@ -1,9 +1,10 @@
 import { execFile } from "node:child_process";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { expect, test } from "vitest";
+import { expect } from "vitest";
+import { longTest } from "../support/long.js";
 
-test("every message and receipt arrives exactly once through a short run of SIGKILLs and unplugs", async () => {
+longTest("every message and receipt arrives exactly once through a short run of SIGKILLs and unplugs", async () => {
   const soak = join(import.meta.dirname, "../../dist/hil/soak/main.js");
   const flags = ["--kills", "8", "--unplugs", "4", "--speed", "40", "--json"];
   const { stdout } = await promisify(execFile)(process.execPath, [soak, ...flags]);

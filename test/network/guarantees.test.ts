@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { NODE_DEFAULTS } from "../../src/network/config.js";
+import { LONG } from "../support/long.js";
 import { lateArrivals, missingMessages, staleStreams, wrongAges, wrongArrivals } from "./random/arrivals.js";
 import { brokenRoutes, futileAirtime, stuckQueues, unansweredPing } from "./random/network.js";
 import { falseConfirmations, falsePongs, falseStates, missingAnswers } from "./random/reports.js";
@@ -8,7 +9,7 @@ import { Voyage } from "./random/voyage.js";
 import { BUSY_S, describeWorld, drawWorld, LONGEST_FAULT_S } from "./random/world.js";
 
 const FIRST_SEED = Number(process.env.SEAHOP_SEED ?? 1);
-const RUNS = Number(process.env.SEAHOP_RUNS ?? 25);
+const RUNS = Number(process.env.SEAHOP_RUNS ?? (LONG ? 25 : 10));
 /** The slowest worlds have eight nodes, slots of two minutes and a third of their frames lost. */
 const RECOVERY_LIMIT_S = 86_400;
 

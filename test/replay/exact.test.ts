@@ -10,7 +10,7 @@ import { surveyLogs } from "../../src/replay/survey.js";
 import { scratchDir, seahop } from "../support/cli.js";
 import { BUSY_LINE, firstLog, loggedFleet, loggedRun, replayJson } from "../support/dive.js";
 import { entriesOf, rewriteLog } from "../support/log-records.js";
-import { longTest } from "../support/long.js";
+import { LONG, longTest } from "../support/long.js";
 
 async function expectExact(path, key = null) {
   const rerun = new Rerun(key);
@@ -57,7 +57,7 @@ longTest.each([
   600_000,
 );
 
-describe.each(MODEM_NAMES)("%s", (modem) => {
+describe.each(LONG ? MODEM_NAMES : ["nm3", "micromodem"])("%s", (modem) => {
   test.each(["adaptive", "tdma"])("each file replays alone, through faults and restarts, under %s", async (access) => {
     const faults = ["busy", "silence", "reboot", "garbage", "split", "merge", "unplug"];
     const events = [

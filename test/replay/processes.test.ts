@@ -7,6 +7,7 @@ import { openLink } from "../../firmware-bridge/link/index.js";
 import { BIN, scratchDir, seahop } from "../support/cli.js";
 import { LINE, loggedRun, replayJson } from "../support/dive.js";
 import { entriesOf } from "../support/log-records.js";
+import { longTest } from "../support/long.js";
 
 const PAIR = { ...LINE, nodes: LINE.nodes.slice(0, 2) };
 
@@ -19,7 +20,7 @@ async function harnessLogs(scenario) {
 }
 
 // The demo's tests replay the logs of real agents on every modem.
-test("the logs of agents killed under traffic replay with no mismatch", async () => {
+longTest("the logs of agents killed under traffic replay with no mismatch", async () => {
   const events = [1, 2, 1].flatMap((node, index) => [
     { atS: 35 + 45 * index, powerOff: node },
     { atS: 37 + 45 * index, powerOn: node },

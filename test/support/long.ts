@@ -1,4 +1,6 @@
 import { test } from "vitest";
 
-/** `test` for a slow case whose smaller twin always runs. `.ci/run` sets the variable, and without it the case is skipped. */
-export const longTest = test.runIf(Boolean(process.env.SEAHOP_LONG));
+/** `.ci/run` sets this. Without it, `npm test` runs fewer of the slow cases. */
+export const LONG = Boolean(process.env.SEAHOP_LONG);
+/** `test` for a slow case whose smaller twin always runs. */
+export const longTest = test.runIf(LONG);

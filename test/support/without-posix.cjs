@@ -30,5 +30,6 @@ for (const name of ["open", "readFile", "readdir", "stat", "access"]) {
 }
 for (const name of ["symlinkSync", "linkSync"]) refuse(fs, name, String);
 for (const name of ["getuid", "geteuid", "getgid", "getegid"]) delete process[name];
+process.env.TEMP = require("node:os").tmpdir();
 Object.defineProperty(process, "platform", { value: "win32" });
 syncBuiltinESMExports();

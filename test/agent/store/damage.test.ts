@@ -7,6 +7,7 @@ import { rowCbor } from "../../../src/agent/store/disk-store.js";
 import { readOldStore } from "../../../src/agent/store/lmdb/old-store.js";
 import { MemoryStore } from "../../../src/network/store.js";
 import { fleetAt, send } from "../../support/fleets.js";
+import { LONG } from "../../support/long.js";
 import { BACKLOG, FLEET_KEY, opened, plant, quickDir, releasedFile, reopened, textOf } from "./stores.js";
 
 const SEED = Number(process.env.SEAHOP_SEED ?? 1);
@@ -156,11 +157,13 @@ async function backlogStore() {
   return { rows, files: names.map((name) => [name, readFileSync(join(dir, "store", name))]) };
 }
 
-test("a store damaged in 1,000 ways always starts, keeps its whole messages, and invents none", async () => {
+const WAYS = Number(process.env.SEAHOP_RUNS ?? (LONG ? 1000 : 200));
+
+test(`a store damaged in ${WAYS} ways always starts, keeps its whole messages, and invents none`, async () => {
   const { rows, files } = await backlogStore();
   const [marker, [firstName, first], [secondName, second]] = files;
   const usedBytes = first.findLastIndex((byte) => byte !== first.at(-1));
-  const totals = await trial(1000, rows, bytesOfMessages(rows), (random, run) => {
+  const totals = await trial(WAYS, rows, bytesOfMessages(rows), (random, run) => {
     const [damage, other] = [drawDamage(random, usedBytes), drawDamage(random, usedBytes)];
     const [a, b] = [Buffer.from(first), Buffer.from(second)];
     const choices = [
@@ -174,7 +177,7 @@ test("a store damaged in 1,000 ways always starts, keeps its whole messages, and
     const markerDamage = run % 7 === 0 ? drawDamage(random, markerBytes.length) : (file) => file;
     return { [markerName]: markerDamage(Buffer.from(markerBytes)), ...choices[run % 6 === 5 ? 3 : run % 6]() };
   });
-  expect(totals.casesWithLoss).toBeGreaterThan(200);
+  expect(totals.casesWithLoss).toBeGreaterThan(WAYS / 5);
   expect(totals.kept / totals.whole).toBeGreaterThan(0.99);
 });
 
