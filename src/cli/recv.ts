@@ -70,9 +70,9 @@ async function uninterrupted(work: () => Promise<unknown>): Promise<void> {
 
 /** A filter that misses looks like a dead link, so say what it left out. */
 async function adviceOnSilence(client: Client, { topic: filter = "#", peek }: RecvFlags): Promise<string> {
-  const waiting = await client.inbox({ limit: PAGE }).catch(() => []);
-  const other = waiting.find(({ topic }) => topic !== null && !matches(filter, topic))?.topic;
-  if (peek && waiting.length === 0) return "the inbox is empty";
+  const waiting = await client.inbox({ limit: PAGE }).catch(() => null);
+  const other = waiting?.find(({ topic }) => topic !== null && !matches(filter, topic))?.topic;
+  if (peek && waiting?.length === 0) return "the inbox is empty";
   if (!other) return "wait longer, or look at the routes with seahop status";
   return `wait longer, or check --topic: the inbox has other topics, such as ${printable(other)}`;
 }

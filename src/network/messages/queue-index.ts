@@ -7,7 +7,7 @@ interface Indexed extends Piece {
   state: PieceState;
 }
 
-/** Waiting pieces of one destination and priority, oldest first. A `long` message has a lane to itself, and so have `notices`. */
+/** Waiting pieces of one destination and priority, oldest first. Each `long` message, and `notices`, queue apart. */
 export interface Lane<Entry> {
   to: number;
   rank: number;
