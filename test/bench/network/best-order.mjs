@@ -1,6 +1,7 @@
 // Whether a target that `auto` misses can be reached by any order at all.
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
+import { standardDeviation } from "../../../dist/hil/results/statistics.js";
 import { judge, mean, printTable } from "../report.mjs";
 import { times } from "./runs.mjs";
 
@@ -30,7 +31,7 @@ export async function judgeByBestOrder(name, order, reached, limit) {
   );
   const [best, excess] = [mean(all.found) / mean(all[order]), mean(all.auto) / mean(all.found)];
   const gaps = all.auto.map((delayS, at) => delayS - all.found[at]);
-  const error = Math.sqrt(mean(gaps.map((gap) => (gap - mean(gaps)) ** 2)) / gaps.length) / mean(all.found);
+  const error = standardDeviation(gaps) / Math.sqrt(gaps.length) / mean(all.found);
   judge(
     best > limit && excess <= MOST_EXCESS,
     `auto against ${order} on ${name} is ${times(reached)}, above ${times(limit)}; the best order found is ${times(best)}, ` +
